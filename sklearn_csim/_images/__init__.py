@@ -1,0 +1,1 @@
+"""What X means; patch grids and blending; the similar-patch search; tiles."""
