@@ -1,3 +1,7 @@
 """Restore images and signals with missing or noisy samples, the scikit-learn way."""
 
+from .coder import CSIMSparseCoder
+from .dictionaries import make_dictionary
+
+__all__ = ["CSIMSparseCoder", "make_dictionary"]
 __version__ = "0.1.0"

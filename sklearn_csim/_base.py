@@ -1,0 +1,165 @@
+"""The methods that the coder and the dictionary learner share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+)
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_array, check_is_fitted
+
+from ._checks import check_choice, check_n_jobs, check_number
+from ._encoding import Encoder
+from ._rows import Rows, float_dtype, read_rows
+from ._threads import map_threads
+
+_HOLDOUT = 0.1
+
+
+class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """A transformer from rows with gaps to their codes in ``components_``."""
+
+    alpha: float | str
+    k1: float
+    k2: float
+    gamma: float
+    center: bool | str
+    tol: float
+    n_jobs: int | None
+    components_: np.ndarray
+    sample_shape_: tuple[int, ...]
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Find the sparse code of each row from its observed samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+            Rows or patches, with gaps.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            The codes: float32 for float32 rows, float64 otherwise. A row with
+            nothing observed gets zeros.
+        """
+        rows = self._read_fitted(X)
+        encoder = self._encoder(rows.dtype)
+        codes, n_short = encoder.encode_all(rows, self.n_jobs)
+        _warn_if_short(encoder, n_short, len(rows))
+        return codes
+
+    def inverse_transform(self, X: ArrayLike) -> np.ndarray:
+        """Rebuild complete rows from their codes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components)
+            Codes, as `transform` returns them.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            ``X @ components_``; as patches, if `fit` was given patches.
+        """
+        check_is_fitted(self)
+        codes = check_array(X, input_name="X")
+        if codes.shape[1] != len(self.components_):
+            raise ValueError(
+                f"X has {codes.shape[1]} codes a row, but the dictionary has "
+                f"{len(self.components_)} atoms. Pass the output of transform."
+            )
+        atoms = self.components_.astype(float_dtype(codes), copy=False)
+        return (codes @ atoms).reshape(len(codes), *self.sample_shape_)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Hide a tenth of the observed samples, and rate how well they are restored.
+
+        The same samples are hidden whatever the parameters, so scores can be
+        compared in a search; the objective would always favour a small ``alpha``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+            Rows or patches, with gaps.
+        y : None
+            Not used; present for the scikit-learn API.
+
+        Returns
+        -------
+        float
+            Minus the mean squared error on the hidden samples: greater is better.
+        """
+        rows = self._read_fitted(X)
+        encoder = self._encoder(rows.dtype)
+        n_features = self.components_.shape[1]
+        # Fixed chunks keep the hidden samples independent of the solver.
+        chunks = rows.chunks(max(32, 2**15 // n_features))
+
+        def try_chunk(chunk: slice) -> tuple[float, int, int]:
+            block = rows.take(chunk)
+            known = np.flatnonzero(~np.isnan(block))
+            hidden = np.random.default_rng(chunk.start).choice(
+                known, int(np.ceil(_HOLDOUT * len(known))), replace=False
+            )
+            truth = block.flat[hidden].astype(np.float64)
+            block.flat[hidden] = np.nan
+            codes, converged = encoder.encode(block)
+            errors = (codes @ self.components_).flat[hidden] - truth
+            return errors @ errors, len(hidden), int(np.count_nonzero(~converged))
+
+        outcomes = list(map_threads(try_chunk, chunks, self.n_jobs))
+        squared_error, n_hidden, n_short = np.sum(outcomes, axis=0)
+        if not n_hidden:
+            raise ValueError("X has no observed sample to score on.")
+        _warn_if_short(encoder, int(n_short), len(rows))
+        return -float(squared_error / n_hidden)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.components_)
+
+    def _encoder(self, dtype: np.dtype) -> Encoder:
+        """Return the coding problem that the parameters and fitted state describe."""
+        raise NotImplementedError
+
+    def _read_fitted(self, X: ArrayLike) -> Rows:
+        check_is_fitted(self)
+        self._check_parameters()
+        return read_rows(self, X, reset=False)
+
+    def _check_parameters(self) -> None:
+        check_number("alpha", self.alpha, above=0, also=["auto"])
+        check_number("k1", self.k1, above=0)
+        check_number("k2", self.k2, above=0)
+        check_number("gamma", self.gamma, at_least=0)
+        check_choice("center", self.center, ["auto", True, False])
+        check_number("tol", self.tol, at_least=0)
+        check_n_jobs(self.n_jobs)
+
+
+def _warn_if_short(encoder: Encoder, n_short: int, n_rows: int) -> None:
+    if not n_short:
+        return
+    advice = "Raise max_iter or tol."
+    if encoder.solver == "paper":
+        advice = "solver='paper' stalls above the optimum; solver='auto' reaches it."
+    warnings.warn(
+        f"{n_short} of {n_rows} rows did not reach tol={encoder.tol} within "
+        f"{encoder.max_iter} iterations. {advice}",
+        ConvergenceWarning,
+        stacklevel=3,
+    )

@@ -1,0 +1,205 @@
+"""CSIM-ALM for any dictionary, with no linearised step.
+
+The paper's splitting ``x = D s`` is kept, in Douglas-Rachford form: one proximal
+step on the codes ``s`` (a soft threshold), one on the signals ``x`` (the CSIM
+fidelity, O(n) by Sherman-Morrison), and a projection onto ``x = D s`` whose matrix
+is the same for every row. A tight frame needs no projection. See Boyd et al.,
+"Distributed Optimization and Statistical Learning via the Alternating Direction
+Method of Multipliers" (2011).
+
+A block of rows is held as columns, so that every loop runs across the rows.
+"""
+
+import numpy as np
+
+from .._jit import kernel
+from .frames import Frame
+
+_RELAXATION = 1.8
+_CHECK_EVERY = 10
+# The penalty on the codes over that on the signals.
+_BALANCE = 1.0
+_PENALTY = 1.0
+_POWER = 0.5
+_CONT = 0.02
+_FINAL = 0.17
+
+
+class ADMM:
+    """Minimise ``(|r|^2 + coupling * sum(r)^2) / 2 + alpha * sum(weights * |codes|)``.
+
+    ``r`` is ``row - codes @ atoms`` on the observed samples.
+    """
+
+    def __init__(self, frame: Frame, weights: np.ndarray, coupling: float) -> None:
+        self._frame = frame
+        weights = weights / frame.norms
+        self._weight_scale = float(np.median(weights))
+        self._weights = (weights / self._weight_scale).astype(frame.dtype)
+        self._coupling = coupling
+
+    def solve(
+        self, rows: np.ndarray, alpha: float, tol: float, max_iter: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the codes of ``rows``, and which of the rows converged."""
+        block = _Block(self._frame, self._weights, self._coupling, rows)
+        scale = block.scale
+        block.alpha = (alpha * self._weight_scale / scale).astype(rows.dtype)
+        block.penalty = _PENALTY * np.minimum(block.alpha, 1) ** _POWER
+        codes = np.zeros((len(rows), self._frame.n_atoms), rows.dtype)
+        converged = block.alpha >= 1  # Zero codes are optimal from there on.
+        pending = np.flatnonzero(~converged)
+        block.keep(~converged)
+        for start in range(0, max_iter, _CHECK_EVERY):
+            if not len(pending):
+                break
+            for _ in range(min(_CHECK_EVERY, max_iter - start)):
+                block.step()
+            done = block.relative_gap() <= tol
+            leaving = done | (start + _CHECK_EVERY >= max_iter)
+            if leaving.any():
+                converged[pending[done]] = True
+                codes[pending[leaving]] = block.codes[:, leaving].T
+                pending = pending[~leaving]
+                block.keep(~leaving)
+        codes *= scale[:, None]
+        codes /= self._frame.norms
+        return codes, converged
+
+    def follow_path(self, rows: np.ndarray, n_iter: int) -> np.ndarray:
+        """Return the codes after ``n_iter`` steps, over which alpha falls towards 0."""
+        block = _Block(self._frame, self._weights, self._coupling, rows)
+        for alpha in np.geomspace(0.1, 0.1 * _FINAL / n_iter, n_iter):
+            block.alpha[:] = alpha
+            block.penalty[:] = _CONT
+            block.step()
+        codes = block.codes.T * block.scale[:, None] / self._frame.norms
+        return codes.astype(rows.dtype, order="C")
+
+
+class _Block:
+    """The iterates of some rows, each scaled so that alpha = 1 just zeroes its codes."""
+
+    def __init__(
+        self, frame: Frame, weights: np.ndarray, coupling: float, rows: np.ndarray
+    ) -> None:
+        self.frame, self.weights, self.coupling = frame, weights, coupling
+        gaps = np.isnan(rows.T, order="C")
+        self.observed = (~gaps).astype(rows.dtype)
+        self.data = np.ascontiguousarray(np.where(gaps, 0, rows.T))
+        self.scale = self._largest_correlation(self.data).astype(np.float64)
+        self.scale[self.scale == 0] = 1
+        self.data /= self.scale
+        self.n_observed = self.observed.sum(axis=0)
+        self.alpha = np.ones(len(rows), rows.dtype)
+        self.penalty = np.ones(len(rows), rows.dtype)
+        self.codes = np.zeros((frame.n_atoms, len(rows)), rows.dtype)
+        # What the two proximal steps are applied to: iterate plus scaled multiplier.
+        self.code_state = np.zeros_like(self.codes)
+        self.signal_state = np.zeros_like(self.data)
+
+    def step(self) -> None:
+        """Run one iteration."""
+        frame = self.frame
+        redundancy = frame.n_atoms / frame.n_features
+        mirrored = np.empty_like(self.codes)
+        thresholds = self.alpha / self.penalty
+        _shrink(self.code_state, self.weights, thresholds, self.codes, mirrored)
+        synthesis = frame.synthesise(mirrored)
+        if frame.is_tight:
+            correction = self._pull(synthesis, self.penalty / redundancy) / redundancy
+        else:
+            balance = _BALANCE * redundancy
+            pull = self._pull(self.signal_state, self.penalty / balance)
+            mismatch = self.signal_state + 2 * pull - synthesis
+            correction = frame.solve_shifted(mismatch, balance)
+            self.signal_state += _RELAXATION * (pull - balance * correction)
+        _relax(self.code_state, self.codes, frame.analyse(correction))
+
+    def relative_gap(self) -> np.ndarray:
+        """Return each row's duality gap over its objective."""
+        residual = self.observed * (self.data - self.frame.synthesise(self.codes))
+        weighted = self._weigh(residual)
+        energy = np.einsum("ij,ij->j", weighted, residual, dtype=np.float64)
+        overlap = np.einsum("ij,ij->j", weighted, self.data, dtype=np.float64)
+        # The residual is a dual point, once no atom correlates with it beyond alpha.
+        shrink = self.alpha / np.maximum(
+            self._largest_correlation(residual), self.alpha
+        )
+        primal = energy / 2 + self.alpha * (self.weights @ np.abs(self.codes))
+        return 1 - (shrink * overlap - shrink**2 * energy / 2) / primal
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Forget all but the given rows."""
+        for name in (
+            *("data", "observed", "n_observed", "alpha", "penalty"),
+            *("codes", "code_state", "signal_state"),
+        ):
+            setattr(self, name, getattr(self, name).compress(rows, axis=-1))
+
+    def _pull(self, signals: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+        """Return how far the fidelity's proximal step moves ``signals``."""
+        stiffness = 1 + penalty + self.coupling * self.n_observed
+        pull = np.empty_like(signals)
+        _pull_towards_data(
+            signals,
+            self.data,
+            self.observed,
+            1 / (1 + penalty),
+            penalty * self.coupling / stiffness,
+            pull,
+        )
+        return pull
+
+    def _weigh(self, residual: np.ndarray) -> np.ndarray:
+        return residual + self.coupling * residual.sum(axis=0) * self.observed
+
+    def _largest_correlation(self, residual: np.ndarray) -> np.ndarray:
+        correlations = np.abs(self.frame.analyse(self._weigh(residual)))
+        return (correlations / self.weights[:, None]).max(axis=0)
+
+
+@kernel
+def _shrink(
+    state: np.ndarray,
+    weights: np.ndarray,
+    thresholds: np.ndarray,
+    codes: np.ndarray,
+    mirrored: np.ndarray,
+) -> None:
+    for atom in range(state.shape[0]):
+        weight = weights[atom]
+        for row in range(state.shape[1]):
+            value, threshold = state[atom, row], weight * thresholds[row]
+            cut = min(max(value, -threshold), threshold)
+            codes[atom, row] = value - cut
+            mirrored[atom, row] = value - cut - cut
+
+
+@kernel
+def _pull_towards_data(
+    signals: np.ndarray,
+    data: np.ndarray,
+    observed: np.ndarray,
+    gain: np.ndarray,
+    mean_gain: np.ndarray,
+    pull: np.ndarray,
+) -> None:
+    sums = np.zeros(signals.shape[1], signals.dtype)
+    for i in range(signals.shape[0]):
+        for row in range(signals.shape[1]):
+            pull[i, row] = observed[i, row] * (data[i, row] - signals[i, row])
+            sums[row] += pull[i, row]
+    for i in range(signals.shape[0]):
+        for row in range(signals.shape[1]):
+            shift = observed[i, row] * mean_gain[row] * sums[row]
+            pull[i, row] = gain[row] * (pull[i, row] + shift)
+
+
+@kernel
+def _relax(state: np.ndarray, codes: np.ndarray, correction: np.ndarray) -> None:
+    relaxation = state.dtype.type(_RELAXATION)
+    for atom in range(state.shape[0]):
+        for row in range(state.shape[1]):
+            move = codes[atom, row] - state[atom, row] + correction[atom, row]
+            state[atom, row] += relaxation * move

@@ -1,0 +1,172 @@
+"""A Numba type for 16 floats held in SIMD registers.
+
+Numba vectorises long loops by itself. On vectors of a few dozen entries it spends
+most of its time in loop preambles and scalar remainders, and it keeps no running
+sum in a register. LLVM splits these lanes to fit any processor.
+
+Importing this module imports Numba. Nothing here checks bounds: arrays must be
+C-ordered, with the last axis padded to a multiple of ``WIDTH``.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+_INDEX = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    """The type of ``WIDTH`` floats. It has ``+``, ``-``, ``*``, ``abs`` and ``max``."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Point at the lanes that start at ``array[index]``, the first two arguments."""
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = [arguments[1]]
+    if isinstance(index_type, types.BaseTuple):
+        index = cgutils.unpack_tuple(builder, arguments[1])
+    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    lanes = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(first, lanes.as_pointer())
+
+
+def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
+    indices = ir.Constant(ir.VectorType(_INDEX, len(order)), order)
+    return builder.shuffle_vector(lanes, lanes, indices)
+
+
+def _add(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fadd(left, right, flags=["contract"])
+
+
+def _subtract(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fsub(left, right, flags=["contract"])
+
+
+def _multiply(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fmul(left, right, flags=["contract"])
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """``load(array, index)``: the lanes that start at ``array[index]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=4)
+
+    return Lanes(array.dtype)(array, index), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """``store(array, index, lanes)``: write the lanes from ``array[index]`` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, signature, arguments)
+        builder.store(arguments[2], pointer, align=4)
+
+    return types.void(array, index, Lanes(array.dtype)), emit
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """``splat(value)``: the same float in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = ir.Constant(context.get_value_type(signature.return_type), None)
+        lanes = builder.insert_element(lanes, arguments[0], _INDEX(0))
+        return _shuffle(builder, lanes, [0] * WIDTH)
+
+    return Lanes(value)(value), emit
+
+
+@intrinsic
+def find(typing: Any, lanes: Any, wanted: Any) -> Any:
+    """``find(lanes, wanted)``: the first lane where both are equal, or ``WIDTH``."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        equal = builder.fcmp_ordered("==", *arguments)
+        bits = builder.bitcast(equal, ir.IntType(WIDTH))
+        first = builder.cttz(bits, cgutils.false_bit)
+        return builder.zext(first, context.get_value_type(types.intp))
+
+    return types.intp(lanes, wanted), emit
+
+
+@intrinsic
+def _magnitude(typing: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _larger(builder, arguments[0], builder.fneg(arguments[0]))
+
+    return lanes(lanes), emit
+
+
+@overload(abs)
+def _abs(lanes: Any) -> Any:
+    def by_lane(lanes: Any) -> Any:
+        return _magnitude(lanes)
+
+    return by_lane if isinstance(lanes, Lanes) else None
+
+
+def _define(function: Callable[..., Any], combine: Callable[..., Any]) -> None:
+    """Make a function of two numbers work lane by lane."""
+
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        return left(left, right), lambda _, builder, __, pair: combine(builder, *pair)
+
+    @overload(function)
+    def choose(left: Any, right: Any) -> Any:
+        def by_lane(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return by_lane if isinstance(left, Lanes) and left == right else None
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """Return a function that folds all lanes into one number."""
+
+    @intrinsic
+    def reduce(typing: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            folded = arguments[0]
+            while half := folded.type.count // 2:
+                low = _shuffle(builder, folded, list(range(half)))
+                high = _shuffle(builder, folded, list(range(half, 2 * half)))
+                folded = combine(builder, low, high)
+            return builder.extract_element(folded, _INDEX(0))
+
+        return lanes.dtype(lanes), emit
+
+    return reduce
+
+
+_define(operator.add, _add)
+_define(operator.sub, _subtract)
+_define(operator.mul, _multiply)
+_define(max, _larger)
+total = _reduction(_add)
+largest = _reduction(_larger)

@@ -1,0 +1,328 @@
+"""Sparse coding of rows with missing samples."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ._base import BaseCoder
+from ._bounds import RatioBound, condition_bound, isometry_bound
+from ._checks import check_choice, check_number, is_auto
+from ._encoding import SOLVERS, Encoder, default_max_iter, find_constant_atom
+from ._rows import check_atoms, check_patch_shape, read_rows
+from ._solvers.dct import atom_frequency_weights, frequency_weights
+from ._solvers.fidelity import mean_coupling
+from .dictionaries import make_dictionary
+
+
+class CSIMSparseCoder(BaseCoder):
+    """Sparse coding of rows with missing samples, under the CSIM fidelity.
+
+    With ``r`` the error of ``codes @ components_`` on a row's observed samples and
+    0 in its gaps, the codes of a row of ``n`` samples minimise::
+
+        ((n - 1) * CSIM(r) + gamma * |r|^2) / (2 * (k2 + gamma))
+            + alpha * sum(atom_weights * |codes|)
+
+    At ``k1 = k2 * n / (n - 1)`` this is the lasso on the observed samples.
+
+    Parameters
+    ----------
+    dictionary : str, array-like or fitted estimator, default="dct"
+        A name that `make_dictionary` knows, atoms as the rows of an array of shape
+        ``(n_components, n_features)``, or a fitted estimator with ``components_``.
+    n_components : int, default=None
+        Number of atoms of a named dictionary; None for as many as features.
+    patch_shape : tuple of int, default=None
+        The shape that a row was flattened from. None takes the shape of ``X[0]``,
+        so that the rows of a matrix are 1-D signals.
+    alpha : float or "auto", default="auto"
+        Weight of the penalty, on the scale of scikit-learn's ``transform_alpha``.
+        ``"auto"``, for data with gaps but no noise, starts at a tenth of each
+        row's largest correlation and lowers it at every iteration.
+    k1 : float, default=0.25
+        CSIM's weight on the squared mean of the error.
+    k2 : float, default=1.0
+        CSIM's weight on the variance of the error.
+    gamma : float, default=1.0
+        Weight of the plain squared error.
+    atom_weights : {"auto", "frequency"}, array-like or None, default="auto"
+        A positive factor on each atom's penalty; None for all ones.
+        ``"frequency"`` rises with the atom's frequency, which suits photographs.
+        ``"auto"`` is ``"frequency"`` for a named dictionary, and for any other
+        when ``alpha="auto"`` and the rows have a patch shape.
+    center : bool or "auto", default="auto"
+        Whether to code each row less its observed mean, and add that mean to the
+        code of the constant atom. True appends such an atom if there is none.
+        ``"auto"`` centres with a named dictionary, and with any other that has a
+        constant atom when ``alpha="auto"``.
+    solver : {"auto", "active_set", "admm", "paper"}, default="auto"
+        ``"active_set"`` is exact and needs a number for ``alpha``. ``"admm"`` is
+        CSIM-ALM with exact steps. ``"auto"`` picks the faster of the two.
+        ``"paper"`` is the published Algorithm 1, for comparison.
+    max_iter : int or "auto", default="auto"
+        With ``alpha="auto"``, the number of iterations; ``"auto"`` is 50. With a
+        number, the most that one row may take; ``"auto"`` is at least 2000.
+    tol : float, default=1e-4
+        With a number for ``alpha``, a row is done once its duality gap shows its
+        objective to be within this fraction of the optimum.
+    missing_values : float, default=np.nan
+        A value that marks gaps. NaN and masked entries always do.
+    n_jobs : int, default=None
+        Number of threads; None is one and -1 is all. The codes do not depend on it.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_features)
+        The atoms.
+    atom_weights_ : ndarray of shape (n_components,)
+        The factor on each atom's penalty.
+    center_ : bool
+        Whether rows are centred.
+    sample_shape_ : tuple of int
+        Shape of one sample of the ``X`` given to `fit`.
+    n_iter_ : int
+        The iterations that `transform` allows a row: ``max_iter`` as a number.
+        `fit` itself solves nothing.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Names of those features, if ``X`` had string column names.
+
+    See Also
+    --------
+    CSIMDictionaryLearning : Learns the dictionary too.
+    sklearn.decomposition.SparseCoder : The counterpart for complete rows.
+
+    References
+    ----------
+    Javaheri, Zayyani and Marvasti, "A Convex Similarity Index for Sparse Recovery
+    of Missing Image Samples", Signal Processing 152 (2018).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_csim import CSIMSparseCoder
+    >>> wave = np.cos(np.pi * 3 * (np.arange(32) + 0.5) / 32)
+    >>> X = np.where(np.arange(32) % 3 == 0, np.nan, wave)[None]
+    >>> coder = CSIMSparseCoder().fit(X)
+    >>> restored = coder.inverse_transform(coder.transform(X))
+    >>> bool(np.abs(restored - wave).max() < 0.01)
+    True
+    """
+
+    def __init__(
+        self,
+        dictionary: Any = "dct",
+        *,
+        n_components: int | None = None,
+        patch_shape: Sequence[int] | None = None,
+        alpha: float | str = "auto",
+        k1: float = 0.25,
+        k2: float = 1.0,
+        gamma: float = 1.0,
+        atom_weights: ArrayLike | str | None = "auto",
+        center: bool | str = "auto",
+        solver: str = "auto",
+        max_iter: int | str = "auto",
+        tol: float = 1e-4,
+        missing_values: float = np.nan,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.dictionary = dictionary
+        self.n_components = n_components
+        self.patch_shape = patch_shape
+        self.alpha = alpha
+        self.k1 = k1
+        self.k2 = k2
+        self.gamma = gamma
+        self.atom_weights = atom_weights
+        self.center = center
+        self.solver = solver
+        self.max_iter = max_iter
+        self.tol = tol
+        self.missing_values = missing_values
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "CSIMSparseCoder":
+        """Check the parameters, and size the dictionary for the rows of ``X``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+            Rows or patches, with gaps.
+        y : None
+            Not used; present for the scikit-learn API.
+
+        Returns
+        -------
+        CSIMSparseCoder
+            This estimator.
+        """
+        self._check_parameters()
+        rows = read_rows(self, X, reset=True)
+        rows.check_finite()
+        shape = self._patch_shape(rows.sample_shape)
+        atoms = self._atoms(shape)
+        weights = self._weights(atoms, shape)
+
+        has_constant = find_constant_atom(atoms) is not None
+        if is_auto(self.center):
+            is_named = isinstance(self.dictionary, str)
+            self.center_ = has_constant and (is_named or is_auto(self.alpha))
+        else:
+            self.center_ = bool(self.center)
+        if self.center_ and not has_constant:
+            constant = np.full_like(atoms[:1], atoms.shape[1] ** -0.5)
+            atoms = np.vstack([atoms, constant])
+            weights = np.append(weights, weights.min())
+
+        self.components_ = atoms
+        self.atom_weights_ = weights
+        self.sample_shape_ = rows.sample_shape
+        self.n_iter_ = self._encoder(rows.dtype).max_iter
+        return self
+
+    def ratio_bounds(
+        self,
+        *,
+        max_condition: float = 4.0,
+        isometry_constant: float = 0.4,
+        sparsity: int | None = None,
+    ) -> dict[str, RatioBound]:
+        """Evaluate the paper's two upper bounds on ``k2 / k1`` for this dictionary.
+
+        This is a diagnostic: the bounds are sufficient conditions that seldom
+        apply, and the coder converges whatever the ratio.
+
+        Parameters
+        ----------
+        max_condition : float, default=4.0
+            The largest condition number allowed of the CSIM least-squares solution.
+        isometry_constant : float, default=0.4
+            The restricted isometry constant to hold, below ``sqrt(2) - 1``.
+        sparsity : int, default=None
+            Number of atoms in a signal; None for a tenth of the features.
+
+        Returns
+        -------
+        dict
+            For ``"condition"`` and ``"isometry"``, a named tuple ``(value, reason)``:
+            the bound and None, or None and why the bound does not apply.
+        """
+        check_is_fitted(self)
+        check_number("max_condition", max_condition, at_least=1)
+        check_number(
+            "isometry_constant", isometry_constant, above=0, below=math.sqrt(2) - 1
+        )
+        check_number("sparsity", sparsity, at_least=1, integer=True, also=[None])
+        atoms = self.components_.astype(np.float64)
+        if sparsity is None:
+            sparsity = atoms.shape[1] // 10
+        return {
+            "condition": condition_bound(atoms, max_condition),
+            "isometry": isometry_bound(atoms, isometry_constant, sparsity),
+        }
+
+    def __sklearn_clone__(self) -> "CSIMSparseCoder":
+        twin = super().__sklearn_clone__()
+        # A plain clone of a fitted dictionary would forget its atoms.
+        if hasattr(self.dictionary, "components_") and not hasattr(
+            twin.dictionary, "components_"
+        ):
+            twin.dictionary = FrozenEstimator(self.dictionary)
+        return twin
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_choice("solver", self.solver, SOLVERS)
+        check_number("max_iter", self.max_iter, at_least=1, integer=True, also=["auto"])
+        check_number(
+            "n_components", self.n_components, at_least=1, integer=True, also=[None]
+        )
+        if self.solver == "active_set" and is_auto(self.alpha):
+            raise ValueError(
+                "solver='active_set' needs a number for alpha; got alpha='auto'. "
+                "Give a number, or use solver='auto'."
+            )
+
+    def _patch_shape(self, sample_shape: tuple[int, ...]) -> tuple[int, ...]:
+        if self.patch_shape is None:
+            return sample_shape
+        shape = check_patch_shape(self.patch_shape)
+        is_flat = len(sample_shape) == 1 and math.prod(shape) == sample_shape[0]
+        if not is_flat and shape != sample_shape:
+            raise ValueError(
+                f"patch_shape={shape} holds {math.prod(shape)} samples, which does "
+                f"not match X, whose samples have the shape {sample_shape}."
+            )
+        return shape
+
+    def _atoms(self, shape: tuple[int, ...]) -> np.ndarray:
+        source = self.dictionary
+        if isinstance(source, str):
+            return make_dictionary(source, shape, n_components=self.n_components)
+        if hasattr(source, "fit") and not hasattr(source, "components_"):
+            raise ValueError(
+                f"dictionary is a {type(source).__name__} without components_. Fit it "
+                "first. In a parameter grid, also wrap it in "
+                "sklearn.frozen.FrozenEstimator, or the search's clone unfits it."
+            )
+        if hasattr(source, "fit"):
+            source = source.components_
+        atoms = check_atoms("dictionary", source, math.prod(shape))
+        if self.n_components not in (None, len(atoms)):
+            raise ValueError(
+                f"n_components={self.n_components}, but dictionary has {len(atoms)} "
+                "atoms. Leave n_components at None unless dictionary is a name."
+            )
+        return atoms
+
+    def _weights(self, atoms: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        weights = self.atom_weights
+        name = self.dictionary if isinstance(self.dictionary, str) else None
+        if is_auto(weights):
+            has_shape = self.patch_shape is not None or len(shape) > 1
+            weights = (
+                "frequency" if name or (has_shape and is_auto(self.alpha)) else None
+            )
+        if weights is None:
+            return np.ones(len(atoms))
+        if isinstance(weights, str) and weights == "frequency":
+            if name == "dct" and len(atoms) == math.prod(shape):
+                return frequency_weights(shape).ravel()
+            return atom_frequency_weights(atoms, shape)
+        values = np.asarray(weights)
+        if (
+            values.dtype.kind not in "iuf"
+            or values.shape != (len(atoms),)
+            or not (np.isfinite(values) & (values > 0)).all()
+        ):
+            raise ValueError(
+                f"atom_weights must be 'auto', 'frequency', None or {len(atoms)} "
+                f"positive numbers, one for each atom; got {weights!r}."
+            )
+        return values.astype(np.float64)
+
+    def _encoder(self, dtype: np.dtype) -> Encoder:
+        n_atoms, n_features = self.components_.shape
+        alpha = None if is_auto(self.alpha) else float(self.alpha)
+        max_iter = self.max_iter
+        if is_auto(max_iter):
+            max_iter = default_max_iter(alpha, n_atoms, n_features)
+        return Encoder(
+            atoms=self.components_,
+            weights=self.atom_weights_,
+            center=self.center_,
+            alpha=alpha,
+            coupling=mean_coupling(n_features, self.k1, self.k2, self.gamma),
+            stiffness=self.k2 + self.gamma,
+            solver=self.solver,
+            tol=self.tol,
+            max_iter=int(max_iter),
+            dtype=dtype,
+        )
