@@ -1,0 +1,1 @@
+"""What the Display classes put on their axes. Matplotlib is imported late."""
