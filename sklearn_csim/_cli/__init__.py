@@ -1,0 +1,5 @@
+"""The ``sklearn-csim`` command: arguments and image files around the public API."""
+
+from .command import main
+
+__all__ = ["main"]

@@ -1,0 +1,242 @@
+"""The command line."""
+
+import argparse
+import math
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from sklearn_csim import __version__
+
+from .formats import FORMATS
+from .messages import PROGRAM, Refusal
+
+MAX_PIXELS = 500_000_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise Refusal(f"{message} (see '{self.prog} --help')")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the options, or raise a `Refusal`."""
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        # argparse would take a value such as -3.4e38 for an option.
+        if words[-1:] == ["--missing-value"] and re.match(r"-[\d.i]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    parser = build_parser()
+    options = parser.parse_args(words)
+    if options.command == "inpaint" and options.invert_mask and not options.masks:
+        parser.error("--invert-mask needs --mask")
+    return options
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of both commands."""
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Restore images and signals with missing or noisy samples.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"{PROGRAM} {__version__}"
+    )
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+
+    inpaint = _add_command(
+        commands,
+        "inpaint",
+        "Fill missing pixels and keep the others exactly.",
+        "photo.jpg --mask scratches.png -o restored.png",
+    )
+    missing = inpaint.add_argument_group(
+        "what is missing",
+        "NaN, infinity and a file's own blank value always are. These add to them.",
+    )
+    missing.add_argument(
+        "-m",
+        "--mask",
+        dest="masks",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="MASK",
+        help="an image that is white, non-zero or painted where pixels are missing, "
+        "or a folder of masks named like the inputs; may be repeated",
+    )
+    missing.add_argument(
+        "--invert-mask",
+        action="store_true",
+        help="the mask is black, zero or unpainted where pixels are missing",
+    )
+    missing.add_argument(
+        "--missing-value",
+        dest="missing_values",
+        action="append",
+        default=[],
+        type=_numbers,
+        metavar="VALUE",
+        help="pixels of this value, such as 0, -9999 or the colour 255,0,255; "
+        "may be repeated",
+    )
+    missing.add_argument(
+        "--fill-transparent",
+        action="store_true",
+        help="pixels that are not opaque, which are made so",
+    )
+
+    denoise = _add_command(
+        commands, "denoise", "Remove noise.", "frames/*.tif -o clean/"
+    )
+    denoise.add_argument_group("the noise").add_argument(
+        "--noise-std",
+        type=_noise_std,
+        metavar="STD",
+        help="its standard deviation in the image's own units, as one number or one "
+        "a channel such as 8,5,9 (default: auto, estimated for each image)",
+    )
+    for command in (inpaint, denoise):
+        _add_shared_options(command)
+    return parser
+
+
+def _add_command(
+    commands: "argparse._SubParsersAction[_Parser]", name: str, job: str, example: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=job,
+        description=job,
+        usage="%(prog)s IMAGE [IMAGE ...] -o OUT [options]",
+        epilog=f"example: {PROGRAM} {name} {example}",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "images",
+        nargs="+",
+        type=Path,
+        metavar="IMAGE",
+        help=f"files ({', '.join(f.name for f in FORMATS)}) or folders of them",
+    )
+    return parser
+
+
+def _add_shared_options(parser: argparse.ArgumentParser) -> None:
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a file, whose extension gives the format, or a folder",
+    )
+    output.add_argument(
+        "--format",
+        type=lambda text: text.lower().lstrip("."),
+        choices=[name[1:] for f in FORMATS if f.write for name in f.extensions],
+        metavar="EXTENSION",
+        help="the format of the files in an output folder, such as png or tif "
+        "(default: that of each input)",
+    )
+    output.add_argument(
+        "--preview",
+        type=Path,
+        metavar="FILE",
+        help="also draw before, after and their difference, to a .png, .pdf or .svg",
+    )
+    output.add_argument(
+        "-f", "--force", action="store_true", help="replace outputs that exist"
+    )
+    output.add_argument(
+        "-q", "--quiet", action="store_true", help="print only warnings and errors"
+    )
+
+    effort = parser.add_argument_group("effort")
+    effort.add_argument(
+        "--quality",
+        choices=["fast", "balanced", "best"],
+        default="balanced",
+        help="better is slower (default: %(default)s)",
+    )
+    effort.add_argument(
+        "-j",
+        "--jobs",
+        type=_jobs,
+        default=-1,
+        metavar="N",
+        help="threads; -2 is all cores but one (default: -1, all cores)",
+    )
+
+    reading = parser.add_argument_group("reading")
+    reading.add_argument(
+        "--channel-axis",
+        type=_channel_axis,
+        metavar="AXIS",
+        help="the axis of a NumPy or FITS array that holds channels, or 'none' "
+        "(default: the last of three or more, if it has up to 4 entries)",
+    )
+    reading.add_argument(
+        "--hdu",
+        dest="hdus",
+        action="append",
+        default=[],
+        metavar="HDU",
+        help="the name or number of a FITS HDU to restore; may be repeated "
+        "(default: the science images)",
+    )
+    reading.add_argument(
+        "--max-pixels",
+        type=_max_pixels,
+        default=MAX_PIXELS,
+        metavar="N",
+        help=f"refuse a file with more pixels in all (default: {MAX_PIXELS:,})",
+    )
+
+
+def _expected(wanted: str, text: str) -> argparse.ArgumentTypeError:
+    return argparse.ArgumentTypeError(f"expected {wanted}; got {text!r}")
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        # Whole numbers stay so: a float cannot hold every 64-bit integer.
+        return tuple(
+            int(part) if re.fullmatch(r"-?\d{1,20}", part) else float(part)
+            for part in text.split(",")
+        )
+    except ValueError:
+        raise _expected("a number, or numbers joined by commas", text) from None
+
+
+def _noise_std(text: str) -> tuple[float, ...] | None:
+    if text == "auto":
+        return None
+    levels = _numbers(text)
+    if not all(0 <= level < math.inf for level in levels):
+        raise _expected("'auto' or finite numbers >= 0", text)
+    return levels
+
+
+def _jobs(text: str) -> int:
+    if not re.fullmatch(r"-?[1-9]\d*", text):
+        raise _expected("a whole number other than 0", text)
+    return int(text)
+
+
+def _channel_axis(text: str) -> int | str:
+    if not re.fullmatch(r"-?\d+|none", text.lower()):
+        raise _expected("a whole number or 'none'", text)
+    return "none" if text.lower() == "none" else int(text)
+
+
+def _max_pixels(text: str) -> int:
+    (limit,) = _numbers(text.replace(",", ""))
+    if not 1 <= limit < math.inf:
+        raise _expected("a number >= 1, such as 2e9", text)
+    return int(limit)

@@ -1,0 +1,46 @@
+"""Between pages and the bare arrays of NumPy and FITS files."""
+
+import math
+
+import numpy as np
+
+from ..messages import Refusal
+from ..picture import Page, Picture, ReadOptions, count_pixels, model_of
+
+
+def find_channel_axis(shape: tuple[int, ...], options: ReadOptions) -> int | None:
+    """Return the axis given, else a last axis too short to be an image's width."""
+    axis = options.channel_axis
+    if axis is None:
+        return -1 if len(shape) > 2 and shape[-1] <= 4 else None
+    if axis == "none":
+        return None
+    if len(shape) < 2 or not -len(shape) <= axis < len(shape):
+        raise Refusal(f"--channel-axis {axis} does not fit an array of shape {shape}")
+    return axis
+
+
+def pixels_in(shape: tuple[int, ...], options: ReadOptions) -> int:
+    """Count an array's pixels for the limit."""
+    axis = find_channel_axis(shape, options)
+    return count_pixels(math.prod(shape), 1 if axis is None else shape[axis])
+
+
+def to_pages(array: np.ndarray, options: ReadOptions) -> list[Page]:
+    """Return views of the images in an array. A signal is an image of one row."""
+    if not array.ndim or not array.size:
+        return []
+    axis = find_channel_axis(array.shape, options)
+    array = array[..., None] if axis is None else np.moveaxis(array, axis, -1)
+    array = array[None] if array.ndim == 2 else array
+    model = model_of(array.shape[-1])
+    return [Page(array[index], model) for index in np.ndindex(array.shape[:-3])]
+
+
+def from_pages(picture: Picture, channel_axis: int) -> np.ndarray:
+    """Stack pages of one size, with no axis for a single page or channel."""
+    pages = [page.stored for page in picture.pages]
+    stack = np.stack(pages) if len(pages) > 1 else pages[0]
+    if stack.shape[-1] == 1:
+        return stack[..., 0]
+    return np.moveaxis(stack, -1, channel_axis)

@@ -1,0 +1,95 @@
+"""Writing a picture in another format than its own: what is refused, what is lost."""
+
+from dataclasses import replace
+
+from ..messages import Refusal, warn
+from ..picture import Page, Picture
+from . import exif
+from .registry import FORMATS, Format
+
+_PROFILE_SPACES = {"grey": b"GRAY", "RGB": b"RGB ", "CMYK": b"CMYK"}
+
+
+def check_conversion(picture: Picture, target: Format) -> None:
+    """Refuse a format that cannot hold the pixels, and name the metadata it drops."""
+    if obstacle := _obstacle(picture, target):
+        able = [
+            format.extensions[0]
+            for format in FORMATS
+            if format.write and not _obstacle(picture, format)
+        ]
+        raise Refusal(
+            f"{target.name} cannot hold {obstacle}; write {' or '.join(able)} instead"
+        )
+    pages = picture.pages
+    present = {
+        "colour profile": any(page.icc_profile for page in pages),
+        "resolution": any(page.dpi for page in pages),
+        "mark of missing pixels": any(page.blank is not None for page in pages),
+        "EXIF": picture.exif,
+        "XMP": picture.xmp,
+    }
+    lost = [name for name in present if present[name] and name not in target.metadata]
+    if "colour profile" not in lost and any(
+        page.icc_profile and not _profile_fits(_corner(page, target), target)
+        for page in pages
+    ):
+        lost.append("colour profile")
+    if lost := lost + picture.source_only:
+        warn(f"the {target.name} output does not keep the {', '.join(lost)}")
+
+
+def convert(picture: Picture, target: Format) -> Picture:
+    """Return the picture upright, in values that mean the same in ``target``."""
+    pages = [_convert_page(page, target) for page in picture.pages]
+    for page in pages:
+        if not _profile_fits(page, target):
+            page.icc_profile = None
+    return replace(
+        picture,
+        pages=pages,
+        exif=exif.without_orientation(picture.exif),
+        xmp=exif.xmp_without_orientation(picture.xmp),
+        source=None,
+    )
+
+
+def _convert_page(page: Page, target: Format) -> Page:
+    page = page.upright() if target.is_array else page.as_shown()
+    if not target.alpha:
+        page = replace(page, stored=page.colours, has_alpha=False, n_after_alpha=0)
+    return page
+
+
+def _corner(page: Page, target: Format) -> Page:
+    """Convert one pixel, to learn cheaply what the whole page would become."""
+    return _convert_page(replace(page, stored=page.stored[:1, :1]), target)
+
+
+def _obstacle(picture: Picture, target: Format) -> str | None:
+    pages = picture.pages
+    if len(pages) > 1 and not target.many_pages:
+        return f"{len(pages)} images"
+    if target.is_array and len({(p.pixels.shape, p.stored.dtype) for p in pages}) > 1:
+        return "pages that differ in size or type"
+    for page in pages:
+        corner = _corner(page, target)
+        if target.dtypes and corner.stored.dtype.name not in target.dtypes:
+            return f"{corner.stored.dtype.name} samples"
+        if corner.model not in target.models:
+            return f"a {corner.model} image"
+        if page.n_after_alpha and not target.many_pages:
+            return f"{page.stored.shape[2]} channels"
+        alpha = page.alpha
+        if not target.alpha and alpha is not None and alpha.min() < page.full_scale:
+            return "transparency"
+        if target.max_side and max(page.stored.shape[:2]) > target.max_side:
+            return f"more than {target.max_side:,} pixels a side"
+    return None
+
+
+def _profile_fits(page: Page, target: Format) -> bool:
+    """Tell whether the profile is for the channels that will be written."""
+    as_rgb = target.name == "WebP" or (target.name == "BMP" and page.has_alpha)
+    space = _PROFILE_SPACES.get("RGB" if as_rgb else page.model)
+    return page.icc_profile is not None and page.icc_profile[16:20] == space

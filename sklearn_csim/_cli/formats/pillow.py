@@ -1,0 +1,65 @@
+"""Between Pillow's images and pages, for the 8-bit formats."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ..messages import Refusal
+from ..picture import Model, Page, ReadOptions
+from . import palette
+
+_MODELS: dict[str, Model] = {
+    "1": "grey",
+    "L": "grey",
+    "RGB": "RGB",
+    "RGBA": "RGB",
+    "CMYK": "CMYK",
+}
+
+
+@contextmanager
+def opened(path: Path, format: str, options: ReadOptions) -> Iterator[Image.Image]:
+    """Open a still image, under our limit on pixels instead of Pillow's."""
+    own_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        with Image.open(path, formats=[format]) as image:
+            options.check_size(image.width * image.height)
+            if format != "JPEG" and getattr(image, "is_animated", False):
+                refuse_animation()
+            yield image
+    finally:
+        Image.MAX_IMAGE_PIXELS = own_limit
+
+
+def refuse_animation() -> None:
+    """Refuse an animation, rather than keep its first frame only."""
+    raise Refusal("it is an animation; save its frames as files or as a TIFF stack")
+
+
+def to_page(image: Image.Image) -> Page:
+    """Decode an image."""
+    profile = image.info.get("icc_profile") or None
+    if image.mode == "P" or "transparency" in image.info:
+        indexed = image.convert("P")
+        indexed.apply_transparency()
+        table = np.array(indexed.getpalette("RGBA"), np.uint8).reshape(-1, 4)
+        return palette.expand(np.asarray(indexed), table, profile)
+    # Pillow's booleans are bytes of 0 and 255, which NumPy's are not.
+    pixels = np.array(image.convert("L")) > 0 if image.mode == "1" else np.array(image)
+    model, has_alpha = _MODELS[image.mode], image.mode == "RGBA"
+    return Page(np.atleast_3d(pixels), model, has_alpha, icc_profile=profile)
+
+
+def from_page(page: Page) -> Image.Image:
+    """Return the stored pixels of a 1-bit or 8-bit page."""
+    rows, columns, n_channels = page.stored.shape
+    pixels = page.stored
+    if pixels.dtype == bool:
+        if n_channels == 1:
+            return Image.fromarray(pixels[..., 0])
+        pixels = pixels * np.uint8(255)
+    mode = {"grey": "L"}.get(page.model, page.model) + "A" * page.has_alpha
+    return Image.frombytes(mode, (columns, rows), pixels.tobytes())

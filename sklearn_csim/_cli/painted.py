@@ -1,0 +1,119 @@
+"""Tell paint from background in a mask that was made in an image editor."""
+
+import numpy as np
+from scipy import ndimage
+
+from .messages import Refusal, warn
+from .picture import Page
+
+_FIX = "paint the missing pixels white on black and save that as PNG"
+_MAX_LABEL = 32  # Levels up to this are numbers, not shades that anyone painted.
+
+
+def find_paint(page: Page, *, lossy: bool, invert: bool) -> np.ndarray:
+    """Return where the mask marks pixels, of shape (rows, columns)."""
+    colours, alpha, white = page.colours, page.alpha, page.full_scale
+    if page.model == "CMYK":
+        colours = (white - colours[..., :3]).clip(max=white - colours[..., 3:])
+    if alpha is not None and alpha.min() < alpha.max():
+        if not alpha.min():
+            _check_layer(colours, alpha, white)
+            return _mark(alpha, invert)
+        if (colours == colours[0, 0]).all():
+            return _mark(alpha - alpha.min(), invert)
+    if alpha is not None and not alpha.max() and (colours == colours[0, 0]).all():
+        return _mark(alpha, invert)  # an empty layer
+
+    level = _level(colours, white)
+    if level.dtype == bool:
+        return _mark(level, invert)
+    low, top = int(level.min()), int(level.max())
+    if low == top:
+        return _mark(level, invert)
+    if low > top / 4:
+        raise Refusal(
+            f"it is ambiguous, as its levels run from {low} to {top} and none is "
+            f"a black background; {_FIX}"
+        )
+    if lossy or _has_ringing(level, top):
+        return _threshold(level, top, lossy) != invert
+    _check_flat(level, low, top)
+    return _mark(level - low, invert)
+
+
+def _level(colours: np.ndarray, white: int) -> np.ndarray:
+    """Return how far each pixel is from black, or from a white ground under colour."""
+    level = colours.max(axis=2)
+    if colours.shape[2] > 1 and level.min() > white / 4:
+        from_white = white - colours.min(axis=2)
+        is_vivid = level - colours.min(axis=2) > white / 4
+        if from_white.min() <= white / 8 and is_vivid.any():
+            return from_white
+    return level
+
+
+def _mark(level: np.ndarray, invert: bool) -> np.ndarray:
+    """Count the soft edge of a brush as missing, whichever side the paint is on."""
+    if not invert:
+        return level > 0
+    return level < level.max() if level.max() > _MAX_LABEL else level == 0
+
+
+def _check_layer(colours: np.ndarray, alpha: np.ndarray, white: int) -> None:
+    if np.count_nonzero(alpha) <= alpha.size / 2:
+        return
+    solid = colours[alpha == alpha.max()]
+    if solid.dtype == bool:
+        solid = solid.astype(np.uint8)
+    if np.ptp(solid, axis=0).max() > white / 4:
+        raise Refusal(
+            "it is ambiguous, as either its transparency or its colours could be the "
+            f"marks; {_FIX}, or use --fill-transparent on an image with erased parts"
+        )
+
+
+def _has_ringing(level: np.ndarray, top: int) -> bool:
+    """Recognise a mask that was once a JPEG, by its faint specks of many levels."""
+    is_faint = (level > 0) & (level <= top // 8)
+    n_middling = np.count_nonzero((level > top // 4) & (level < top - top // 4))
+    if top <= _MAX_LABEL or np.count_nonzero(is_faint) <= n_middling:
+        return False
+    is_speck = is_faint & (level == ndimage.maximum_filter(level, 3))
+    is_speck &= ndimage.minimum_filter(level, 3) == 0
+    return len(np.unique(level[is_speck])) >= 3
+
+
+def _threshold(level: np.ndarray, top: int, lossy: bool) -> np.ndarray:
+    """Cut halfway up, above the ringing and below the paint."""
+    if top <= _MAX_LABEL:
+        raise Refusal(
+            f"it is ambiguous, as its marks (up to {top}) are as faint as the "
+            f"artefacts of lossy compression; {_FIX}"
+        )
+    is_doubtful = (level > top // 4) & (level <= top * 0.55)
+    if (
+        np.count_nonzero(is_doubtful) > level.size / 5
+        or ndimage.minimum_filter(is_doubtful, 5, mode="constant").any()
+    ):
+        raise Refusal(
+            "it is ambiguous, as it has grey areas that could be paint or "
+            f"background; {_FIX}"
+        )
+    if not lossy:
+        warn(
+            "the mask has the specks of a JPEG; only its brighter half of levels counts"
+        )
+    return level > top / 2
+
+
+def _check_flat(level: np.ndarray, low: int, top: int) -> None:
+    """Refuse a photograph, in which nearly every pixel would count as marked."""
+    between = level[(level > low) & (level < top)]
+    if (
+        between.size > level.size / 2
+        and len(np.unique(between[:: between.size // 2**16 + 1])) > 16
+    ):
+        raise Refusal(
+            "it is ambiguous, as it has the many shades of a photograph; "
+            f"{_FIX}, or use --missing-value for paint on the image itself"
+        )

@@ -1,0 +1,142 @@
+"""The contents of an image file, in one form for all formats."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .messages import Refusal
+
+Model = Literal["grey", "RGB", "CMYK", "multi-band"]
+
+# EXIF orientation: whether to transpose, then the steps along rows and columns.
+_UPRIGHT = {
+    1: (False, 1, 1),
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the command line says about reading a file."""
+
+    max_pixels: int
+    channel_axis: int | Literal["none"] | None = None
+    hdus: tuple[str, ...] = ()
+
+    def check_size(self, n_pixels: int) -> None:
+        """Refuse a file by the size in its header, before memory is taken."""
+        if n_pixels > self.max_pixels:
+            raise Refusal(
+                f"it holds at least {n_pixels:,} pixels, past the limit of "
+                f"{self.max_pixels:,}; raise the limit with --max-pixels"
+            )
+
+
+def count_pixels(n_samples: int, n_channels: int) -> int:
+    """Count pixels for the limit: every four channels make one more."""
+    return n_samples // max(n_channels, 1) * math.ceil(n_channels / 4)
+
+
+@dataclass
+class Page:
+    """One image. It is restored in place, through its views."""
+
+    stored: np.ndarray  # (rows, columns, channels), in the file's orientation
+    model: Model
+    has_alpha: bool = False
+    n_after_alpha: int = 0  # channels that follow alpha and are kept like it
+    premultiplied: bool = False
+    bits: int | None = None  # where fewer are used than the dtype has
+    min_is_white: bool = False
+    lookup: np.ndarray | None = None  # the colours that grey levels are shown in
+    blank: float | None = None  # the file's own mark of a missing sample
+    orientation: int = 1
+    dpi: tuple[float, float] | None = None
+    icc_profile: bytes | None = None
+
+    @property
+    def pixels(self) -> np.ndarray:
+        """All channels, turned as a viewer shows them."""
+        transpose, down, across = _UPRIGHT.get(self.orientation, _UPRIGHT[1])
+        return (self.stored.swapaxes(0, 1) if transpose else self.stored)[
+            ::down, ::across
+        ]
+
+    @property
+    def colours(self) -> np.ndarray:
+        """The channels that are restored."""
+        n_colours = self.stored.shape[2] - self.has_alpha - self.n_after_alpha
+        return self.pixels[..., :n_colours]
+
+    @property
+    def alpha(self) -> np.ndarray | None:
+        """The opacity, of shape (rows, columns)."""
+        return self.pixels[..., self.colours.shape[2]] if self.has_alpha else None
+
+    @property
+    def full_scale(self) -> int:
+        """The value of white, and of opaque."""
+        if self.stored.dtype.kind not in "iu":
+            return 1
+        if self.bits and self.stored.dtype.kind == "u":
+            return 2**self.bits - 1
+        return int(np.iinfo(self.stored.dtype).max)
+
+    @property
+    def size(self) -> str:
+        """Width x height, in words."""
+        return "{1} x {0}".format(*self.pixels.shape)
+
+    def upright(self) -> "Page":
+        """Return the page with its orientation applied."""
+        turned = self.dpi and self.orientation in (5, 6, 7, 8)
+        dpi = (self.dpi[1], self.dpi[0]) if self.dpi and turned else self.dpi
+        return replace(self, stored=self.pixels, orientation=1, dpi=dpi)
+
+    def as_shown(self) -> "Page":
+        """Return the page with plain values that look as the stored ones do."""
+        page = self.upright()
+        dtype, top = page.stored.dtype, page.full_scale
+        if page.lookup is not None:
+            shown = page.lookup[page.stored[..., 0]]
+            model: Model = "grey" if shown.shape[2] == 1 else "RGB"
+            return replace(page, stored=shown, model=model, lookup=None, bits=None)
+        if page.premultiplied and page.alpha is not None and dtype.kind == "u":
+            opacity = np.maximum(page.alpha, 1)[..., None] / np.float32(top)
+            page = replace(page, stored=page.stored.copy(), premultiplied=False)
+            page.colours[...] = np.rint(page.colours / opacity).clip(max=top)
+        if page.min_is_white and dtype.kind in "bu":
+            page = replace(page, stored=page.stored.copy(), min_is_white=False)
+            page.colours[...] ^= dtype.type(top)
+        if dtype.kind == "u" and top < 255:
+            levels = np.rint(np.linspace(0, 255, top + 1)).astype(np.uint8)
+            page = replace(page, stored=levels[page.stored], bits=None)
+        return page
+
+
+@dataclass
+class Picture:
+    """The pages of a file, and all else that must reach the output."""
+
+    pages: list[Page]
+    exif: bytes | None = None  # without the "Exif" prefix of JPEG
+    xmp: bytes | None = None
+    lossy: bool = False
+    is_array: bool = False  # made by a program, not painted
+    array: np.ndarray | None = None  # of a NumPy or FITS file with one; pages view it
+    denoised: bool = False
+    source: Any = None  # what the reader leaves for the same format's writer
+    source_only: list[str] = field(default_factory=list)  # that, in words
+
+
+def model_of(n_colours: int) -> Model:
+    """Return what a number of channels stands for where the file does not say."""
+    return "grey" if n_colours == 1 else "RGB" if n_colours == 3 else "multi-band"

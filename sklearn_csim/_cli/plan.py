@@ -1,0 +1,137 @@
+"""From the command line to a list of jobs: which file goes where."""
+
+import glob
+import os
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+
+from .formats import FORMATS, Format, format_for_name
+from .messages import Refusal
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input and its output."""
+
+    image: Path
+    output: Path
+    into_folder: bool
+
+
+def plan(options: Namespace) -> list[Job]:
+    """Return the jobs, or refuse a command line that cannot be carried out."""
+    named = [path for pattern in options.images for path in _expand(pattern)]
+    images = list({os.path.abspath(path): path for path in named}.values())
+    output = Path(options.output)
+    masks = getattr(options, "masks", [])
+    for mask in masks:
+        if not mask.exists():
+            raise Refusal(f"the mask {mask} does not exist")
+
+    if _is_folder(options, len(images)):
+        jobs = [Job(i, output / _output_name(i, options.format), True) for i in images]
+    else:
+        format = output_format(output)
+        if options.format and f".{options.format}" not in format.extensions:
+            raise Refusal(f"--format {options.format} contradicts the name {output}")
+        jobs = [Job(images[0], output, False)]
+    if options.preview and len(jobs) > 1:
+        raise Refusal(f"--preview shows one input, and there are {len(jobs)}")
+
+    outputs = [(job.output, str(job.image)) for job in jobs]
+    outputs += [(options.preview, "--preview")] if options.preview else []
+    mask_files = [f for m in masks for f in (_list_images(m) if m.is_dir() else [m])]
+    _check_clashes(outputs, images + mask_files)
+    return jobs
+
+
+def output_format(path: Path) -> Format:
+    """Return the format that a name asks for."""
+    format, _ = format_for_name(path)
+    if format is None or format.write is None:
+        known = ", ".join(f.extensions[0] for f in FORMATS if f.write)
+        raise Refusal(
+            f"cannot write {path}: end its name in one of {known}, "
+            "or give --format with an output folder"
+        )
+    return format
+
+
+def find_mask(mask: Path, image: Path) -> Path:
+    """Return ``mask``, or if it is a folder, its file with the image's name."""
+    if not mask.is_dir():
+        return mask
+    if (mask / image.name).is_file():
+        return mask / image.name
+    stem = format_for_name(image)[1]
+    found = [path for path in _list_images(mask) if format_for_name(path)[1] == stem]
+    if len(found) != 1:
+        raise Refusal(f"{mask} holds {len(found)} masks named {stem}.*; it needs one")
+    return found[0]
+
+
+def _expand(path: Path) -> list[Path]:
+    if os.path.isdir(path):
+        if not (images := _list_images(path)):
+            raise Refusal(f"the folder {path} holds no image files")
+        return images
+    # The shells of Windows leave patterns to the program.
+    matches = [] if os.path.exists(path) else sorted(glob.glob(str(path)))
+    return [Path(match) for match in matches] or [path]
+
+
+def _list_images(folder: Path) -> list[Path]:
+    return sorted(
+        path
+        for path in folder.iterdir()
+        if format_for_name(path)[0] and path.name[0] != "." and not path.is_dir()
+    )
+
+
+def _is_folder(options: Namespace, n_images: int) -> bool:
+    output = Path(options.output)
+    if not options.output:
+        raise Refusal("-o is empty; name a file or a folder")
+    if output.is_dir():
+        return True
+    says_folder = options.output.endswith(("/", os.sep)) or not output.suffix
+    if n_images > 1 and not says_folder and format_for_name(output)[0]:
+        raise Refusal(
+            f"{n_images} inputs cannot go to the file {output}; name a folder"
+        )
+    if (says_folder or n_images > 1) and output.exists():
+        raise Refusal(f"{output} is not a folder; name a folder or an image file")
+    return says_folder or n_images > 1
+
+
+def _output_name(image: Path, extension: str | None) -> str:
+    return f"{format_for_name(image)[1]}.{extension}" if extension else image.name
+
+
+def _check_clashes(outputs: list[tuple[Path, str]], inputs: list[Path]) -> None:
+    protected = {_identity(path) for path in inputs} - {None}
+    taken: dict[str, str] = {}
+    for path, origin in outputs:
+        if _identity(path) in protected:
+            raise Refusal(
+                f"the output {path} is also an input, and inputs are never changed; "
+                "write to another name or folder"
+            )
+        # Many file systems do not tell upper case from lower.
+        key = os.path.realpath(path).casefold()
+        if key in taken:
+            raise Refusal(
+                f"{taken[key]} and {origin} would both be written to {path}; "
+                "rename one, or use separate runs"
+            )
+        taken[key] = origin
+
+
+def _identity(path: Path) -> object:
+    """Return what is equal for all names of one file, or None if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

@@ -1,0 +1,117 @@
+"""Restore one page in place, through the library's public functions."""
+
+from typing import Any
+
+import numpy as np
+
+import sklearn_csim
+
+from .messages import Refusal
+from .missing import find_blanks, fits_dtype
+from .picture import Page
+
+_BLOCK, _MAX_BLOCKS = 32, 1024
+
+
+def inpaint_page(
+    page: Page, missing: np.ndarray, *, make_opaque: bool, **effort: Any
+) -> None:
+    """Fill the missing samples, and touch no others."""
+    filled = _filled(page, _with_invisible(page, missing), **effort)
+    if make_opaque and page.alpha is not None:
+        page.alpha[...] = page.full_scale
+    _store(page, filled, missing)
+
+
+def denoise_page(
+    page: Page, noise_std: tuple[float, ...] | None, **effort: Any
+) -> np.ndarray:
+    """Denoise all but the blank and invisible samples, and return the noise level."""
+    image, n_colours = page.colours, page.colours.shape[2]
+    if noise_std is not None and len(noise_std) not in (1, n_colours):
+        raise Refusal(
+            f"--noise-std has {len(noise_std)} numbers for {n_colours} channel(s)"
+        )
+    unknown = _with_invisible(page, find_blanks(page))
+    if unknown.any():
+        # Left as they are, they would bleed into their neighbours.
+        image = _filled(page, unknown, **{**effort, "quality": "fast"})
+    levels = np.array(noise_std or _estimate_noise(image, unknown), float).ravel()
+    denoised = sklearn_csim.denoise(
+        _squeezed(image),
+        noise_std=levels if len(levels) > 1 else float(levels[0]),
+        channel_axis=_channel_axis(image),
+        **effort,
+    )
+    _store(page, denoised.reshape(image.shape), ~unknown)
+    return levels
+
+
+def _with_invisible(page: Page, missing: np.ndarray) -> np.ndarray:
+    """Add the transparent pixels, whose colour is arbitrary and must not spread."""
+    if page.alpha is None:
+        return missing
+    unknown = missing | (page.alpha == 0)[..., None]
+    return missing if unknown.all(axis=(0, 1)).any() else unknown
+
+
+def _filled(page: Page, unknown: np.ndarray, **effort: Any) -> np.ndarray:
+    image = page.colours
+    mask = _squeezed(unknown)
+    return sklearn_csim.inpaint(
+        _squeezed(image), mask, channel_axis=_channel_axis(image), **effort
+    ).reshape(image.shape)
+
+
+def _estimate_noise(image: np.ndarray, unknown: np.ndarray) -> Any:
+    samples = [_squeezed(image)]
+    if image.shape[0] == 1:
+        samples = [image[0][~unknown[0].any(axis=1)]]
+        signal = samples[0].reshape(1, -1)
+        shape = (-1,) if image.shape[2] == 1 else (-1, image.shape[2])
+        return (
+            sklearn_csim.CSIMFIRDenoiser(
+                image_shape=shape, channel_axis=_channel_axis(image)
+            )
+            .fit(signal)
+            .noise_std_
+        )
+    if unknown.any():
+        # Filled areas have no noise, and would pull the estimate down.
+        corners = [
+            (slice(row, row + _BLOCK), slice(column, column + _BLOCK))
+            for row in range(0, image.shape[0] - _BLOCK + 1, _BLOCK)
+            for column in range(0, image.shape[1] - _BLOCK + 1, _BLOCK)
+        ]
+        clear = [c for c in corners if unknown[c].mean() <= 0.05]
+        step = len(clear) // _MAX_BLOCKS + 1
+        samples = [_squeezed(image[c]) for c in clear[::step]] or samples
+    denoiser = sklearn_csim.CSIMFIRDenoiser(channel_axis=_channel_axis(image))
+    return denoiser.fit(samples).noise_std_
+
+
+def _store(page: Page, restored: np.ndarray, where: np.ndarray) -> None:
+    """Put new values in the page, as values that its file can hold."""
+    if restored.dtype.kind in "iu":
+        if page.bits:
+            restored = restored.clip(max=page.full_scale)
+        if page.premultiplied and page.alpha is not None:
+            restored = np.minimum(restored, page.alpha[..., None])
+    if page.blank is not None and fits_dtype(page.blank, restored.dtype):
+        blank = restored.dtype.type(page.blank)
+        if restored.dtype.kind in "iu":
+            beside = int(blank) + (-1 if blank > 0 else 1)
+        else:
+            beside = np.nextafter(blank, restored.dtype.type(-1 if blank > 0 else 1))
+        restored[restored == blank] = beside  # else it would read as missing again
+    np.copyto(page.colours, restored, where=where)
+
+
+def _squeezed(array: np.ndarray) -> np.ndarray:
+    """Drop the axis of a single row or channel."""
+    array = array[0] if array.shape[0] == 1 else array
+    return array[..., 0] if array.shape[-1] == 1 else array
+
+
+def _channel_axis(image: np.ndarray) -> int | None:
+    return -1 if image.shape[2] > 1 else None
