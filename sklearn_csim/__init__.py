@@ -2,6 +2,7 @@
 
 from .coder import CSIMSparseCoder
 from .dictionaries import make_dictionary
+from .learning import CSIMDictionaryLearning
 
-__all__ = ["CSIMSparseCoder", "make_dictionary"]
+__all__ = ["CSIMDictionaryLearning", "CSIMSparseCoder", "make_dictionary"]
 __version__ = "0.1.0"

@@ -1,6 +1,8 @@
 """The methods that the coder and the dictionary learner share."""
 
+import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,10 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from ._checks import check_choice, check_n_jobs, check_number
 from ._encoding import Encoder
-from ._rows import Rows, float_dtype, read_rows
+from ._rows import Rows, check_atoms, check_patch_shape, float_dtype, read_rows
+from ._solvers.fidelity import mean_coupling
 from ._threads import map_threads
+from .dictionaries import make_dictionary
 
 _HOLDOUT = 0.1
 
@@ -25,6 +29,8 @@ _HOLDOUT = 0.1
 class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """A transformer from rows with gaps to their codes in ``components_``."""
 
+    n_components: int | None
+    patch_shape: Sequence[int] | None
     alpha: float | str
     k1: float
     k2: float
@@ -149,6 +155,47 @@ class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         check_choice("center", self.center, ["auto", True, False])
         check_number("tol", self.tol, at_least=0)
         check_n_jobs(self.n_jobs)
+        check_number(
+            "n_components", self.n_components, at_least=1, integer=True, also=[None]
+        )
+
+    def _has_patches(self, sample_shape: tuple[int, ...]) -> bool:
+        return self.patch_shape is not None or len(sample_shape) > 1
+
+    def _patch_shape(self, sample_shape: tuple[int, ...]) -> tuple[int, ...]:
+        if self.patch_shape is None:
+            return sample_shape
+        shape = check_patch_shape(self.patch_shape)
+        is_flat = len(sample_shape) == 1 and math.prod(shape) == sample_shape[0]
+        if not is_flat and shape != sample_shape:
+            raise ValueError(
+                f"patch_shape={shape} holds {math.prod(shape)} samples, which does "
+                f"not match X, whose samples have the shape {sample_shape}."
+            )
+        return shape
+
+    def _read_atoms(self, name: str, source: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """Return the atoms in a parameter: a name, an array or a fitted estimator."""
+        if isinstance(source, str):
+            return make_dictionary(source, shape, n_components=self.n_components)
+        if hasattr(source, "fit") and not hasattr(source, "components_"):
+            raise ValueError(
+                f"{name} is a {type(source).__name__} without components_. Fit it "
+                "first. In a parameter grid, also wrap it in "
+                "sklearn.frozen.FrozenEstimator, or the search's clone unfits it."
+            )
+        if hasattr(source, "fit"):
+            source = source.components_
+        atoms = check_atoms(name, source, math.prod(shape))
+        if self.n_components not in (None, len(atoms)):
+            raise ValueError(
+                f"n_components={self.n_components}, but {name} has {len(atoms)} "
+                f"atoms. Leave n_components at None unless {name} is a name."
+            )
+        return atoms
+
+    def _coupling(self) -> float:
+        return mean_coupling(self.components_.shape[1], self.k1, self.k2, self.gamma)
 
 
 def _warn_if_short(encoder: Encoder, n_short: int, n_rows: int) -> None:

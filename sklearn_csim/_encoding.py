@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._rows import Rows
+from ._solvers import continuation
 from ._solvers.admm import ADMM
 from ._solvers.frames import Frame
 from ._solvers.paper import PaperALM
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from ._solvers.active_set import ActiveSet
 
 SOLVERS = ("auto", "active_set", "admm", "paper")
+# Entries of a structured dictionary from which ADMM outruns the active set.
+_ADMM_IF_TIGHT = 2**17
+_ADMM_IF_SEPARABLE = 2**20
 
 
 def default_max_iter(alpha: float | None, n_atoms: int, n_features: int) -> int:
@@ -65,41 +69,91 @@ class Encoder:
             codes[chunk], converged = self.encode(rows.take(chunk))
             return int(np.count_nonzero(~converged))
 
-        return codes, sum(
-            map_threads(encode_chunk, rows.chunks(self.chunk_size), n_jobs)
-        )
-
-    @cached_property
-    def chunk_size(self) -> int:
-        """Rows to a job. It ignores the number of threads, and so do the codes."""
-        with single_blas_thread():
-            solver = self._solver
-        samples = 2**15 if isinstance(solver, ADMM | PaperALM) else 2**17
-        return max(32, samples // max(self.atoms.shape))
+        # Chunks ignore the number of threads, and so the codes do too.
+        chunks = rows.chunks(self._chunk_size())
+        return codes, sum(map_threads(encode_chunk, chunks, n_jobs))
 
     def encode(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the codes of some rows, which are overwritten, and which converged."""
         means = subtract_means(rows) if self.center else None
         if self.alpha is None:
-            codes = self._solver.follow_path(rows, self.max_iter)
-            converged = np.ones(len(rows), bool)
+            codes, converged = self._follow_path(rows), np.ones(len(rows), bool)
         else:
-            codes, converged = self._solver.solve(
-                rows, self.alpha, self.tol, self.max_iter
-            )
+            codes, converged = self._minimise(rows, self.alpha)
         if means is not None:
             constant = find_constant_atom(self.atoms)
             codes[:, constant] += means / self.atoms[constant].mean()
         return codes, converged
 
+    def _follow_path(self, rows: np.ndarray) -> np.ndarray:
+        if self._method == "paper":
+            return self._paper.follow_path(rows, self.max_iter)
+        frame = self._frame
+        if not frame.is_orthonormal:
+            return self._admm.follow_path(rows, self.max_iter)
+        weights = self.weights / frame.norms
+        codes, _ = continuation.solve(
+            rows, frame.factors, weights / weights.mean(), self.coupling, self.max_iter
+        )
+        codes /= frame.norms.astype(self.dtype)
+        return codes
+
+    def _minimise(
+        self, rows: np.ndarray, alpha: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self._method == "paper":
+            return self._paper.solve(rows, alpha, self.tol, self.max_iter)
+        if self._method == "active_set":
+            return self._active_set.solve(rows, alpha, self.tol, self.max_iter)
+        codes, converged = self._admm.solve(rows, alpha, self.tol, self.max_iter)
+        if self.solver == "auto" and not converged.all():
+            short = np.flatnonzero(~converged)
+            exact, solved = self._active_set.solve(
+                rows[short], alpha, self.tol, self.max_iter
+            )
+            codes[short[solved]], converged[short] = exact[solved], solved
+        return codes, converged
+
+    def _chunk_size(self) -> int:
+        with single_blas_thread():
+            method = self._method
+        if method == "active_set":  # A few milliseconds of work, at the least.
+            return max(
+                16, min(2**24 // self.atoms.size, 2**18 // max(self.atoms.shape))
+            )
+        return max(32, 2**15 // max(self.atoms.shape))
+
     @cached_property
-    def _solver(self) -> "ActiveSet | ADMM | PaperALM":
-        if self.solver == "paper":
-            return PaperALM(self.atoms, self.weights, self.coupling, self.stiffness)
-        if self.alpha is None or self.solver == "admm":
-            is_rough = self.alpha is None or self.dtype == np.float32
-            frame = Frame(self.atoms, self.dtype, 1e-6 if is_rough else 1e-12)
-            return ADMM(frame, self.weights, self.coupling)
-        from ._solvers.active_set import ActiveSet
+    def _method(self) -> str:
+        if self.solver != "auto":
+            return self.solver
+        size = self.atoms.size
+        if (
+            self.alpha is None
+            or (size > _ADMM_IF_TIGHT and self._frame.is_tight)
+            or (size > _ADMM_IF_SEPARABLE and len(self._frame.factors) > 1)
+        ):
+            return "admm"
+        return "active_set"
+
+    @cached_property
+    def _frame(self) -> Frame:
+        if self.alpha is None:
+            return Frame(self.atoms, self.dtype, tolerance=1e-6)
+        # In float32 the duality gap stalls above the usual tol when alpha is small.
+        tolerance = min(max(self.tol / 100, 1e-12), 1e-6)
+        return Frame(self.atoms, np.dtype(np.float64), tolerance)
+
+    @cached_property
+    def _admm(self) -> ADMM:
+        return ADMM(self._frame, self.weights, self.coupling)
+
+    @cached_property
+    def _active_set(self) -> "ActiveSet":
+        from ._solvers.active_set import ActiveSet  # This imports Numba.
 
         return ActiveSet(self.atoms, self.weights, self.coupling, self.dtype)
+
+    @cached_property
+    def _paper(self) -> PaperALM:
+        return PaperALM(self.atoms, self.weights, self.coupling, self.stiffness)

@@ -53,6 +53,17 @@ class Rows:
         size = size or max(1, _CHUNK_SAMPLES // self.values.shape[1])
         return (slice(start, start + size) for start in range(0, len(self), size))
 
+    def sample(self, size: int, random: np.random.Generator) -> np.ndarray:
+        """Return up to ``size`` distinct rows that are not empty, in random order."""
+        order = random.permutation(len(self))
+        found: list[np.ndarray] = []
+        for chunk in self.chunks(size):
+            rows = self.take(order[chunk])
+            found.extend(rows[~np.isnan(rows).all(axis=1)])
+            if len(found) >= size:
+                break
+        return np.array(found[:size])
+
     def check_finite(self) -> None:
         """Raise a ValueError if a known sample is infinite."""
         for chunk in self.chunks():
@@ -70,9 +81,20 @@ def read_rows(estimator: Any, X: Any, *, reset: bool) -> Rows:
     if isinstance(X, np.ndarray) and X.ndim > 2:
         sample_shape = X.shape[1:]
         X = X.reshape(len(X), math.prod(sample_shape))
+        if (
+            not reset
+            and len(fitted := estimator.sample_shape_) > 1
+            and sample_shape != fitted
+        ):
+            raise ValueError(
+                f"X has patches of shape {sample_shape}, but the estimator was "
+                f"fitted on patches of shape {fitted}."
+            )
+    if hasattr(X, "notna") and hasattr(X, "columns") and "object" in map(str, X.dtypes):
+        X = X.where(X.notna(), np.nan)  # NumPy cannot convert pandas' NA.
     masked = None
     if np.ma.isMaskedArray(X):
-        masked, X = (X.mask if np.ma.is_masked(X) else None), X.data
+        masked, X = (np.ma.getmaskarray(X) if np.ma.is_masked(X) else None), X.data
     values = validate_data(estimator, X, reset=reset, ensure_all_finite=False)
     if values.dtype.kind not in "biuf":
         values = check_array(values.astype(object), ensure_all_finite=False)

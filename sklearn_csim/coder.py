@@ -13,10 +13,8 @@ from ._base import BaseCoder
 from ._bounds import RatioBound, condition_bound, isometry_bound
 from ._checks import check_choice, check_number, is_auto
 from ._encoding import SOLVERS, Encoder, default_max_iter, find_constant_atom
-from ._rows import check_atoms, check_patch_shape, read_rows
+from ._rows import read_rows
 from ._solvers.dct import atom_frequency_weights, frequency_weights
-from ._solvers.fidelity import mean_coupling
-from .dictionaries import make_dictionary
 
 
 class CSIMSparseCoder(BaseCoder):
@@ -167,7 +165,7 @@ class CSIMSparseCoder(BaseCoder):
         rows = read_rows(self, X, reset=True)
         rows.check_finite()
         shape = self._patch_shape(rows.sample_shape)
-        atoms = self._atoms(shape)
+        atoms = self._read_atoms("dictionary", self.dictionary, shape)
         weights = self._weights(atoms, shape)
 
         has_constant = find_constant_atom(atoms) is not None
@@ -241,55 +239,18 @@ class CSIMSparseCoder(BaseCoder):
         super()._check_parameters()
         check_choice("solver", self.solver, SOLVERS)
         check_number("max_iter", self.max_iter, at_least=1, integer=True, also=["auto"])
-        check_number(
-            "n_components", self.n_components, at_least=1, integer=True, also=[None]
-        )
         if self.solver == "active_set" and is_auto(self.alpha):
             raise ValueError(
                 "solver='active_set' needs a number for alpha; got alpha='auto'. "
                 "Give a number, or use solver='auto'."
             )
 
-    def _patch_shape(self, sample_shape: tuple[int, ...]) -> tuple[int, ...]:
-        if self.patch_shape is None:
-            return sample_shape
-        shape = check_patch_shape(self.patch_shape)
-        is_flat = len(sample_shape) == 1 and math.prod(shape) == sample_shape[0]
-        if not is_flat and shape != sample_shape:
-            raise ValueError(
-                f"patch_shape={shape} holds {math.prod(shape)} samples, which does "
-                f"not match X, whose samples have the shape {sample_shape}."
-            )
-        return shape
-
-    def _atoms(self, shape: tuple[int, ...]) -> np.ndarray:
-        source = self.dictionary
-        if isinstance(source, str):
-            return make_dictionary(source, shape, n_components=self.n_components)
-        if hasattr(source, "fit") and not hasattr(source, "components_"):
-            raise ValueError(
-                f"dictionary is a {type(source).__name__} without components_. Fit it "
-                "first. In a parameter grid, also wrap it in "
-                "sklearn.frozen.FrozenEstimator, or the search's clone unfits it."
-            )
-        if hasattr(source, "fit"):
-            source = source.components_
-        atoms = check_atoms("dictionary", source, math.prod(shape))
-        if self.n_components not in (None, len(atoms)):
-            raise ValueError(
-                f"n_components={self.n_components}, but dictionary has {len(atoms)} "
-                "atoms. Leave n_components at None unless dictionary is a name."
-            )
-        return atoms
-
     def _weights(self, atoms: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         weights = self.atom_weights
         name = self.dictionary if isinstance(self.dictionary, str) else None
         if is_auto(weights):
-            has_shape = self.patch_shape is not None or len(shape) > 1
-            weights = (
-                "frequency" if name or (has_shape and is_auto(self.alpha)) else None
-            )
+            is_image_like = is_auto(self.alpha) and self._has_patches(shape)
+            weights = "frequency" if name or is_image_like else None
         if weights is None:
             return np.ones(len(atoms))
         if isinstance(weights, str) and weights == "frequency":
@@ -319,7 +280,7 @@ class CSIMSparseCoder(BaseCoder):
             weights=self.atom_weights_,
             center=self.center_,
             alpha=alpha,
-            coupling=mean_coupling(n_features, self.k1, self.k2, self.gamma),
+            coupling=self._coupling(),
             stiffness=self.k2 + self.gamma,
             solver=self.solver,
             tol=self.tol,

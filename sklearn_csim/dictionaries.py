@@ -95,7 +95,11 @@ def _wavelet_matrix(name: str, side: int, n_atoms: int) -> np.ndarray:
     if side == 1:
         return np.ones((n_atoms, 1))
     depth = (side - 1).bit_length()
-    basis = _packets(name, depth, depth, side)
+    # The lowest band is constant, but for some filters only nearly so.
+    constant = np.full(side, side**-0.5)
+    basis: Iterator[np.ndarray] = chain(
+        [constant], islice(_packets(name, depth, depth, side), 1, None)
+    )
     if side != 2**depth:
         # Cropping leaves too many packets, and they are no longer orthogonal.
         basis = _orthonormalise(chain(basis, _packets(name, depth, 0, side)), side)
@@ -126,14 +130,17 @@ def _packets(name: str, depth: int, level: int, side: int) -> Iterator[np.ndarra
 
 def _orthonormalise(atoms: Iterator[np.ndarray], side: int) -> Iterator[np.ndarray]:
     """Yield a basis by Gram-Schmidt, passing over atoms that add nothing new."""
-    basis = np.empty((0, side))
-    while len(basis) < side:
-        atom = next(atoms)
+    found, rank = np.empty((1, side)), 0
+    while rank < side:
+        atom, basis = next(atoms), found[:rank]
         for _ in range(2):  # The second pass removes the first one's rounding.
             atom = atom - (basis @ atom) @ basis
         if (norm := np.linalg.norm(atom)) > 1e-3:
-            basis = np.vstack([basis, atom / norm])
-            yield basis[-1]
+            if rank == len(found):
+                found = np.vstack([found, found])
+            found[rank] = atom / norm
+            yield found[rank]
+            rank += 1
 
 
 def _distinct(atoms: Iterator[np.ndarray], side: int) -> Iterator[np.ndarray]:

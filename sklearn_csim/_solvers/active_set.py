@@ -16,9 +16,10 @@ Importing this module imports Numba.
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._jit import kernel
-from .lanes import WIDTH, find, largest, load, splat, store, total
+from .lanes import WIDTH, find, inlined, largest, load, splat, store, total
 
 # Four running sums hide the latency of the multiply-add.
 _STRIP = 4 * WIDTH
@@ -70,7 +71,7 @@ class ActiveSet:
 
 
 def _padded(
-    height: int, width: int, dtype: np.typing.DTypeLike = float, multiple: int = WIDTH
+    height: int, width: int, dtype: DTypeLike = float, multiple: int = WIDTH
 ) -> np.ndarray:
     """Return zeros whose rows start on a cache line and hold whole lanes."""
     width += -width % multiple
@@ -113,7 +114,10 @@ def _solve(
             m += not math.isnan(rows[row, sample])
         root = (math.sqrt(max(1 + coupling * m, 0.0)) - 1) / max(m, 1)
         _gather(rows, row, observed, m, root, residual)
-        row_norm = math.sqrt(_dot(residual, residual, m))
+        # Each row is solved at unit size, so that no square can overflow.
+        size = max(_peak(residual, m), 1e-300)
+        _scale(residual, m, 1 / size)
+        level = min(alpha / size, 1e300)
 
         k = 0
         converged[row] = False
@@ -125,8 +129,8 @@ def _solve(
             _gather(atoms, best, observed, m, root, atom)
             correlation = _dot(atom, residual, m)
             energy = _dot(atom, atom, m)
-            excess = abs(correlation) - alpha
-            if excess <= tol * alpha + 1e-14 * row_norm * math.sqrt(energy):
+            excess = abs(correlation) - level
+            if excess <= tol * level + 1e-14 * math.sqrt(m * energy):
                 converged[row] = True
                 break
             if step == max_iter:
@@ -168,10 +172,10 @@ def _solve(
                 amounts[leaving] = amounts[k]
 
         for i in range(k):
-            codes[row, active[i]] += signs[i] * amounts[i] * units[active[i]]
+            codes[row, active[i]] += signs[i] * amounts[i] * size * units[active[i]]
 
 
-@kernel
+@inlined
 def _gather(
     matrix: np.ndarray,
     row: int,
@@ -191,7 +195,7 @@ def _gather(
             out[i] += root * shift
 
 
-@kernel
+@inlined
 def _most_correlated(
     columns: np.ndarray,
     observed: np.ndarray,
@@ -223,7 +227,7 @@ def _most_correlated(
     return 0
 
 
-@kernel
+@inlined
 def _split(
     basis: np.ndarray,
     k: int,
@@ -252,7 +256,7 @@ def _split(
     return _dot(atom, atom, m)
 
 
-@kernel
+@inlined
 def _append(
     basis: np.ndarray,
     recipe: np.ndarray,
@@ -274,7 +278,7 @@ def _append(
             store(recipe, (i, k + 1), splat(0.0))
 
 
-@kernel
+@inlined
 def _remove(
     basis: np.ndarray,
     recipe: np.ndarray,
@@ -311,7 +315,7 @@ def _remove(
     return freed**2
 
 
-@kernel
+@inlined
 def _reflect(
     matrix: np.ndarray, height: int, width: int, mirror: np.ndarray, gain: float
 ) -> None:
@@ -324,7 +328,7 @@ def _reflect(
             store(matrix, (i, j), load(matrix, (i, j)) - splat(mirror[i]) * image)
 
 
-@kernel
+@inlined
 def _combine(
     matrix: np.ndarray, height: int, width: int, factors: np.ndarray, out: np.ndarray
 ) -> None:
@@ -335,7 +339,7 @@ def _combine(
         store(out, j, lanes)
 
 
-@kernel
+@inlined
 def _dot_row(matrix: np.ndarray, row: int, vector: np.ndarray, width: int) -> float:
     lanes = splat(0.0)
     for j in range(0, width, WIDTH):
@@ -343,7 +347,7 @@ def _dot_row(matrix: np.ndarray, row: int, vector: np.ndarray, width: int) -> fl
     return total(lanes)
 
 
-@kernel
+@inlined
 def _dot(left: np.ndarray, right: np.ndarray, width: int) -> float:
     lanes = splat(0.0)
     for j in range(0, width, WIDTH):
@@ -351,7 +355,7 @@ def _dot(left: np.ndarray, right: np.ndarray, width: int) -> float:
     return total(lanes)
 
 
-@kernel
+@inlined
 def _sum(vector: np.ndarray, width: int) -> float:
     lanes = splat(0.0)
     for j in range(0, width, WIDTH):
@@ -359,7 +363,15 @@ def _sum(vector: np.ndarray, width: int) -> float:
     return total(lanes)
 
 
-@kernel
+@inlined
+def _peak(vector: np.ndarray, width: int) -> float:
+    lanes = splat(0.0)
+    for j in range(0, width, WIDTH):
+        lanes = max(lanes, abs(load(vector, j)))
+    return largest(lanes)
+
+
+@inlined
 def _scale(vector: np.ndarray, width: int, factor: float) -> None:
     for j in range(0, width, WIDTH):
         store(vector, j, splat(factor) * load(vector, j))

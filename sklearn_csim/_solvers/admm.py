@@ -17,12 +17,8 @@ from .frames import Frame
 
 _RELAXATION = 1.8
 _CHECK_EVERY = 10
-# The penalty on the codes over that on the signals.
-_BALANCE = 1.0
-_PENALTY = 1.0
-_POWER = 0.5
-_CONT = 0.02
-_FINAL = 0.17
+# The penalty on the codes over that on the signals, for each atom a sample.
+_BALANCE = 0.4
 
 
 class ADMM:
@@ -33,9 +29,7 @@ class ADMM:
 
     def __init__(self, frame: Frame, weights: np.ndarray, coupling: float) -> None:
         self._frame = frame
-        weights = weights / frame.norms
-        self._weight_scale = float(np.median(weights))
-        self._weights = (weights / self._weight_scale).astype(frame.dtype)
+        self._weights = (weights / frame.norms).astype(frame.dtype)
         self._coupling = coupling
 
     def solve(
@@ -43,11 +37,9 @@ class ADMM:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the codes of ``rows``, and which of the rows converged."""
         block = _Block(self._frame, self._weights, self._coupling, rows)
-        scale = block.scale
-        block.alpha = (alpha * self._weight_scale / scale).astype(rows.dtype)
-        block.penalty = _PENALTY * np.minimum(block.alpha, 1) ** _POWER
-        codes = np.zeros((len(rows), self._frame.n_atoms), rows.dtype)
-        converged = block.alpha >= 1  # Zero codes are optimal from there on.
+        block.set_alpha(np.minimum(alpha / block.scale, 1))
+        codes = np.zeros((len(rows), self._frame.n_atoms))
+        converged = block.is_blank | (block.alpha >= 1)  # Zero codes are optimal.
         pending = np.flatnonzero(~converged)
         block.keep(~converged)
         for start in range(0, max_iter, _CHECK_EVERY):
@@ -62,33 +54,34 @@ class ADMM:
                 codes[pending[leaving]] = block.codes[:, leaving].T
                 pending = pending[~leaving]
                 block.keep(~leaving)
-        codes *= scale[:, None]
+        codes *= block.scale[:, None]
         codes /= self._frame.norms
-        return codes, converged
+        return codes.astype(rows.dtype), converged
 
     def follow_path(self, rows: np.ndarray, n_iter: int) -> np.ndarray:
         """Return the codes after ``n_iter`` steps, over which alpha falls towards 0."""
         block = _Block(self._frame, self._weights, self._coupling, rows)
-        for alpha in np.geomspace(0.1, 0.1 * _FINAL / n_iter, n_iter):
-            block.alpha[:] = alpha
-            block.penalty[:] = _CONT
+        for alpha in np.geomspace(0.1, 0.03 / n_iter, n_iter):
+            block.set_alpha(alpha)
             block.step()
         codes = block.codes.T * block.scale[:, None] / self._frame.norms
         return codes.astype(rows.dtype, order="C")
 
 
 class _Block:
-    """The iterates of some rows, each scaled so that alpha = 1 just zeroes its codes."""
+    """The iterates of some rows, scaled so that alpha = 1 just zeroes their codes."""
 
     def __init__(
         self, frame: Frame, weights: np.ndarray, coupling: float, rows: np.ndarray
     ) -> None:
         self.frame, self.weights, self.coupling = frame, weights, coupling
+        rows = rows.astype(frame.dtype, copy=False)
         gaps = np.isnan(rows.T, order="C")
         self.observed = (~gaps).astype(rows.dtype)
         self.data = np.ascontiguousarray(np.where(gaps, 0, rows.T))
         self.scale = self._largest_correlation(self.data).astype(np.float64)
-        self.scale[self.scale == 0] = 1
+        self.is_blank = self.scale == 0
+        self.scale[self.is_blank] = 1
         self.data /= self.scale
         self.n_observed = self.observed.sum(axis=0)
         self.alpha = np.ones(len(rows), rows.dtype)
@@ -97,6 +90,11 @@ class _Block:
         # What the two proximal steps are applied to: iterate plus scaled multiplier.
         self.code_state = np.zeros_like(self.codes)
         self.signal_state = np.zeros_like(self.data)
+
+    def set_alpha(self, alpha: float | np.ndarray) -> None:
+        """Set alpha, and with it the penalty at which the iteration is fastest."""
+        self.alpha[:] = alpha
+        self.penalty[:] = 2 * np.sqrt(alpha)
 
     def step(self) -> None:
         """Run one iteration."""

@@ -1,4 +1,4 @@
-"""Products with a dictionary, made cheaper by whatever structure it is found to have."""
+"""Products with a dictionary, made cheaper by any structure found in it."""
 
 from functools import cached_property
 

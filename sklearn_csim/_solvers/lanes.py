@@ -15,10 +15,21 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import (
+    intrinsic,
+    models,
+    overload,
+    register_jitable,
+    register_model,
+)
 
 WIDTH = 16
 _INDEX = ir.IntType(32)
+# Callers leave out an intrinsic's first argument, which a type checker cannot know.
+_intrinsic: Callable[[Any], Any] = intrinsic
+
+# Decorator for a kernel's helpers: passing arrays costs more than a short loop does.
+inlined = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
 
 
 class Lanes(types.Type):
@@ -69,7 +80,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """``load(array, index)``: the lanes that start at ``array[index]``."""
 
@@ -79,7 +90,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     return Lanes(array.dtype)(array, index), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     """``store(array, index, lanes)``: write the lanes from ``array[index]`` on."""
 
@@ -90,7 +101,7 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     return types.void(array, index, Lanes(array.dtype)), emit
 
 
-@intrinsic
+@_intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """``splat(value)``: the same float in every lane."""
 
@@ -102,7 +113,7 @@ def splat(typing: Any, value: Any) -> Any:
     return Lanes(value)(value), emit
 
 
-@intrinsic
+@_intrinsic
 def find(typing: Any, lanes: Any, wanted: Any) -> Any:
     """``find(lanes, wanted)``: the first lane where both are equal, or ``WIDTH``."""
 
@@ -115,7 +126,7 @@ def find(typing: Any, lanes: Any, wanted: Any) -> Any:
     return types.intp(lanes, wanted), emit
 
 
-@intrinsic
+@_intrinsic
 def _magnitude(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _larger(builder, arguments[0], builder.fneg(arguments[0]))
@@ -134,7 +145,7 @@ def _abs(lanes: Any) -> Any:
 def _define(function: Callable[..., Any], combine: Callable[..., Any]) -> None:
     """Make a function of two numbers work lane by lane."""
 
-    @intrinsic
+    @_intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         return left(left, right), lambda _, builder, __, pair: combine(builder, *pair)
 
@@ -149,7 +160,7 @@ def _define(function: Callable[..., Any], combine: Callable[..., Any]) -> None:
 def _reduction(combine: Callable[..., Any]) -> Any:
     """Return a function that folds all lanes into one number."""
 
-    @intrinsic
+    @_intrinsic
     def reduce(typing: Any, lanes: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             folded = arguments[0]

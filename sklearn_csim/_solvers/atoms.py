@@ -1,0 +1,129 @@
+"""The dictionary's half of online learning from rows with gaps.
+
+Mairal, Bach, Ponce and Sapiro (JMLR 11, 2010) sum the outer products of all past
+codes. With gaps that sum differs for every feature, so only its diagonal is kept:
+``curvature[j, i]`` is the sum of atom j's squared codes over the rows that saw
+feature i. It is how firmly the past holds that entry in place.
+"""
+
+import math
+
+import numpy as np
+
+from .._jit import kernel
+
+_DUPLICATE = 0.99
+
+
+def update_atoms(
+    atoms: np.ndarray,
+    curvature: np.ndarray,
+    is_free: np.ndarray,
+    codes: np.ndarray,
+    residual: np.ndarray,
+    coupling: float,
+) -> None:
+    """Fit each free atom in turn to a batch, in place, keeping it at unit norm.
+
+    ``residual`` is ``rows - codes @ atoms``, with NaN in the gaps.
+    """
+    observed = ~np.isnan(residual)
+    _sweep(
+        atoms,
+        curvature,
+        is_free,
+        np.ascontiguousarray(codes.T, np.float64),
+        np.where(observed, residual, 0.0),
+        observed.astype(np.float64),
+        coupling,
+    )
+
+
+def find_redundant(atoms: np.ndarray, n_uses: np.ndarray) -> np.ndarray:
+    """Tell which atoms went unused, or repeat one that is used more."""
+    redundant = n_uses == 0
+    order = np.argsort(-n_uses, kind="stable")
+    ranked = atoms[order]
+    for start in range(0, len(atoms), 256):  # Never the whole Gram matrix at once.
+        likeness = np.abs(ranked[start : start + 256] @ ranked[: start + 256].T)
+        repeats = (np.tril(likeness, start - 1) > _DUPLICATE).any(axis=1)
+        redundant[order[start : start + 256]] |= repeats
+    return redundant
+
+
+def unit_rows(rows: np.ndarray) -> np.ndarray:
+    """Return the rows at unit norm, in float64; zero rows stay zero."""
+    rows = rows.astype(np.float64)
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(norms > 0, norms, 1)
+
+
+@kernel
+def _sweep(
+    atoms: np.ndarray,
+    curvature: np.ndarray,
+    is_free: np.ndarray,
+    codes: np.ndarray,
+    residual: np.ndarray,
+    observed: np.ndarray,
+    coupling: float,
+) -> None:
+    n_rows, n = residual.shape
+    # A heavy weight on the mean steepens the fidelity by at most this factor.
+    steepness = max(1.0, 1 + coupling * n)
+    target, change = np.empty(n), np.empty(n)
+    for j in range(len(atoms)):
+        if not is_free[j]:
+            continue
+        for i in range(n):
+            target[i] = 0.0
+        is_used = False
+        for row in range(n_rows):
+            code = codes[j, row]
+            if code != 0:
+                is_used = True
+                shift = 0.0
+                for i in range(n):
+                    shift += coupling * residual[row, i]
+                for i in range(n):
+                    target[i] += code * (residual[row, i] + shift * observed[row, i])
+                    curvature[j, i] += steepness * code * code * observed[row, i]
+        if not is_used:
+            continue
+        for i in range(n):
+            target[i] += curvature[j, i] * atoms[j, i]
+        if not _onto_sphere(target, curvature[j]):
+            continue
+        for i in range(n):
+            change[i] = target[i] - atoms[j, i]
+            atoms[j, i] = target[i]
+        for row in range(n_rows):
+            code = codes[j, row]
+            if code != 0:
+                for i in range(n):
+                    residual[row, i] -= code * change[i] * observed[row, i]
+
+
+@kernel
+def _onto_sphere(target: np.ndarray, curvature: np.ndarray) -> bool:
+    """Turn ``target`` into ``target / (curvature + multiplier)``, of unit norm.
+
+    Merely rescaling ``target / curvature`` would favour seldom-observed features.
+    """
+    multiplier = 0.0
+    for i in range(len(target)):
+        multiplier = max(multiplier, 1e-12 * curvature[i])
+    for attempt in range(8):  # Newton's method on 1 / norm, which is nearly linear.
+        energy = slope = 0.0
+        for i in range(len(target)):
+            inverse = 1 / (curvature[i] + multiplier)
+            energy += (target[i] * inverse) ** 2
+            slope += (target[i] * inverse) ** 2 * inverse
+        if energy < 1 + 1e-6 or attempt == 7:
+            break
+        multiplier += (math.sqrt(energy) - 1) * energy / slope
+    if not 0 < energy < math.inf:
+        return False
+    for i in range(len(target)):
+        target[i] /= (curvature[i] + multiplier) * math.sqrt(energy)
+    return True

@@ -1,0 +1,182 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
+from sklearn.decomposition import MiniBatchDictionaryLearning, sparse_encode
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_extraction.image import extract_patches_2d
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklearn_csim import CSIMDictionaryLearning
+
+
+def planted(seed, n_rows=8000, n_atoms=50, n=32):
+    """Return atoms, and rows made of three of them with 30 % of entries missing."""
+    rng = np.random.default_rng(seed)
+    atoms = rng.normal(size=(n_atoms, n))
+    atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
+    chosen = rng.random((n_rows, n_atoms)).argsort(axis=1)[:, :3]
+    rows = np.einsum("rk,rkn->rn", rng.normal(size=chosen.shape), atoms[chosen])
+    return atoms, np.where(rng.random(rows.shape) < 0.3, np.nan, rows)
+
+
+def share_found(atoms, learner):
+    return np.mean(np.abs(atoms @ learner.components_.T).max(axis=1) > 0.97)
+
+
+@pytest.fixture
+def X():
+    return planted(0, 600, 8, 16)[1]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@parametrize_with_checks([CSIMDictionaryLearning()])
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("seed", "params"),
+    [(0, {}), (1, {}), (2, {}), (3, {"alpha": "auto"}), (4, {"k1": 10, "gamma": 0})],
+)
+def test_finds_planted_atoms(seed, params):
+    atoms, X = planted(seed)
+    learner = CSIMDictionaryLearning(50, alpha=0.1, random_state=seed)
+    assert share_found(atoms, learner.set_params(**params).fit(X)) >= 0.9
+    assert_allclose(np.linalg.norm(learner.components_, axis=1), 1)
+
+
+def test_stream_finds_planted_atoms_in_constant_state():
+    atoms, X = planted(0, 40_000)
+    learner = CSIMDictionaryLearning(50, alpha=0.1, random_state=0)
+    sizes = []
+    for rows in np.array_split(X, 50):
+        stored = pickle.dumps(learner.partial_fit(rows))
+        learner = pickle.loads(stored)
+        sizes.append(len(stored))
+    assert share_found(atoms, learner) >= 0.9
+    assert max(sizes) < min(sizes) + 200
+    assert b"sklearn_csim._" not in stored
+
+
+def test_reaches_scikit_learns_objective():
+    X = extract_patches_2d(
+        data.camera() / 255, (5, 5), max_patches=3000, random_state=0
+    )
+    X = (X - X.mean(axis=(1, 2), keepdims=True)).reshape(-1, 25)
+
+    def objective(learner):
+        atoms = learner.fit(X).components_
+        codes = sparse_encode(X[:500], atoms, alpha=0.1)
+        return np.square(X[:500] - codes @ atoms).sum() / 2 + 0.1 * np.abs(codes).sum()
+
+    shared = {"n_components": 30, "alpha": 0.1, "random_state": 0}
+    peer = MiniBatchDictionaryLearning(fit_algorithm="cd", **shared)
+    assert objective(CSIMDictionaryLearning(k1=25 / 24, **shared)) <= objective(peer)
+
+
+def test_seed_and_not_threads_decides_the_result(X):
+    def atoms(**params):
+        return CSIMDictionaryLearning(8, **params).fit(X).components_
+
+    assert_array_equal(atoms(random_state=0), atoms(random_state=0, n_jobs=2))
+    assert not np.allclose(atoms(random_state=0), atoms(random_state=1))
+
+
+@pytest.mark.parametrize("scale", [2.0**-30, 2.0**30])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_automatic_alpha_follows_the_scale(X, scale, dtype):
+    learner = CSIMDictionaryLearning(8, random_state=0)
+    expected = learner.fit_transform(X.astype(dtype))
+    codes = learner.fit_transform(scale * X.astype(dtype))
+    assert codes.dtype == learner.components_.dtype == dtype
+    assert_allclose(codes / scale, expected, atol=1e-4)
+
+
+def test_large_means_go_to_a_constant_atom():
+    atoms, X = planted(0, 2000, 8, 64)
+    X += np.random.default_rng(0).normal(scale=5, size=(len(X), 1))
+    learner = CSIMDictionaryLearning(9, random_state=0).fit(X)
+    assert_allclose(learner.components_[0], 1 / 8)
+    assert share_found(atoms, learner) == 1
+    assert not learner.set_params(center=False).fit(X).center_
+
+
+def test_dict_init_is_the_start_and_is_not_changed():
+    atoms, X = planted(0, 256)
+    start = 3 * atoms
+    learner = CSIMDictionaryLearning(alpha=0.1, dict_init=start).partial_fit(X)
+    assert np.einsum("ij,ij->i", learner.components_, atoms).min() > 0.9
+    assert_array_equal(start, 3 * atoms)
+
+
+@pytest.mark.parametrize("flaw", ["zero", "duplicate"])
+def test_useless_atoms_are_renewed(flaw):
+    atoms, X = planted(0, 3000, 12)
+    start = atoms.copy()
+    start[:4] = 0 if flaw == "zero" else atoms[4]
+    learner = CSIMDictionaryLearning(alpha=0.1, dict_init=start, random_state=0).fit(X)
+    assert share_found(atoms, learner) == 1
+
+
+def test_empty_row_and_unseen_column_come_back_as_zeros(X):
+    X[0], X[:, 3] = np.nan, np.nan
+    learner = CSIMDictionaryLearning(8, random_state=0)
+    restored = learner.inverse_transform(learner.fit_transform(X))
+    assert not restored[0].any()
+    assert not restored[:, 3].any()
+    assert np.nanmean(np.square(restored - X)) < 0.02 * np.nanmean(np.square(X))
+
+
+def test_one_atom_is_the_dominant_direction():
+    atoms, X = planted(0, 500, 3)
+    X += 10 * np.random.default_rng(0).normal(size=(500, 1)) * atoms[0]
+    learner = CSIMDictionaryLearning(1, random_state=0).fit(X)
+    assert abs(learner.components_[0] @ atoms[0]) > 0.99
+
+
+@pytest.mark.parametrize("alpha", ["auto", 0.01])
+def test_more_atoms_than_rows(X, alpha):
+    learner = CSIMDictionaryLearning(40, alpha=alpha, random_state=0)
+    restored = learner.inverse_transform(learner.fit_transform(X[:3]))
+    assert_allclose(np.linalg.norm(learner.components_, axis=1), 1)
+    assert np.nanmax(np.abs(restored - X[:3])) < 0.05
+
+
+def test_data_with_nothing_to_learn():
+    learner = CSIMDictionaryLearning(4, random_state=0)
+    assert not learner.fit_transform(np.zeros((5, 6))).any()
+    assert_allclose(np.linalg.norm(learner.components_, axis=1), 1)
+    with pytest.raises(ValueError, match="no observed sample"):
+        learner.fit(np.full((5, 6), np.nan))
+
+
+def test_stopping_rule_and_progress(X, capsys):
+    learner = CSIMDictionaryLearning(8, random_state=0)
+    n_steps = learner.set_params(tol=0.5).fit(X).n_steps_
+    assert not capsys.readouterr().err
+    assert learner.set_params(tol=1e-6, verbose=True).fit(X).n_steps_ > n_steps
+    assert "objective" in capsys.readouterr().err
+    with pytest.warns(ConvergenceWarning, match="max_iter=2 passes"):
+        learner.set_params(max_iter=2).fit(X)
+    assert (learner.n_iter_, learner.n_steps_) == (2, 6)
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"n_components": 0}, "n_components"),
+        ({"n_components": 10**9}, "MAX_DICTIONARY_ENTRIES"),
+        ({"batch_size": 0}, "batch_size"),
+        ({"max_iter": "auto"}, "max_iter"),
+        ({"verbose": "yes"}, "verbose"),
+        ({"dict_init": np.ones((3, 5))}, "dict_init has atoms of 5"),
+        ({"dict_init": np.ones((3, 16)), "n_components": 4}, "dict_init has 3"),
+    ],
+)
+def test_bad_parameters(X, params, message):
+    with pytest.raises(ValueError, match=message):
+        CSIMDictionaryLearning(**params).fit(X)
