@@ -38,7 +38,7 @@ def explain(error: Exception) -> str:
         return "out of memory; free some, or use fewer --jobs"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
-    if isinstance(error, Refusal | ValueError):
+    if isinstance(error, Refusal | ValueError | OSError):
         return str(error)
     return f"{type(error).__name__}: {error}"
 

@@ -44,11 +44,14 @@ def find_paint(page: Page, *, lossy: bool, invert: bool) -> np.ndarray:
 def _level(colours: np.ndarray, white: int) -> np.ndarray:
     """Return how far each pixel is from black, or from a white ground under colour."""
     level = colours.max(axis=2)
-    if colours.shape[2] > 1 and level.min() > white / 4:
-        from_white = white - colours.min(axis=2)
-        is_vivid = level - colours.min(axis=2) > white / 4
-        if from_white.min() <= white / 8 and is_vivid.any():
-            return from_white
+    if colours.shape[2] == 1:
+        return level
+    from_white = white - colours.min(axis=2)
+    has_vivid = (level - colours.min(axis=2) > white // 4).any()
+    white_share = np.mean(from_white <= white // 8)
+    has_black = level.min() <= white // 4
+    if has_vivid and white_share > (0.5 if has_black else 0):
+        return from_white
     return level
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..messages import Refusal, warn
 from ..picture import Picture, ReadOptions
-from . import arrays
+from . import arrays, checked
 from .fits_scaling import Scaling
 
 # Extensions that describe an image rather than hold one.
@@ -111,8 +111,8 @@ def write(picture: Picture, path: Path) -> None:
         )
         hdus = fits.HDUList([fits.PrimaryHDU(np.array(array))])
     has_checksums = any("CHECKSUM" in h.header or "DATASUM" in h.header for h in hdus)
-    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
-    with opener(path, "wb") as file:
+    is_zipped = path.suffix.lower() == ".gz"
+    with gzip.open(path, "wb") if is_zipped else checked.create(path) as file:
         hdus.writeto(file, output_verify="ignore", checksum=has_checksums)
 
 

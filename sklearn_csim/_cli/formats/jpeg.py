@@ -9,7 +9,7 @@ from PIL import JpegImagePlugin
 
 from ..messages import warn
 from ..picture import Picture, ReadOptions
-from . import exif, pillow
+from . import checked, exif, pillow
 
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
 _MAX_SEGMENT = 65_533
@@ -67,16 +67,14 @@ def write(picture: Picture, path: Path) -> None:
     if page.dpi and max(page.dpi) < 2**16:
         encoding["dpi"] = page.dpi
     segments = source.segments if source else _new_segments(picture)
-    pillow.from_page(page).save(
-        path,
-        "JPEG",
-        icc_profile=page.icc_profile,
-        extra=b"".join(
-            struct.pack(">BBH", 0xFF, marker, len(data) + 2) + data
-            for marker, data in segments
-        ),
-        **encoding,
+    extra = b"".join(
+        struct.pack(">BBH", 0xFF, marker, len(data) + 2) + data
+        for marker, data in segments
     )
+    with checked.create(path) as file:
+        pillow.from_page(page).save(
+            file, "JPEG", icc_profile=page.icc_profile, extra=extra, **encoding
+        )
 
 
 def _find(segments: list[tuple[int, bytes]], prefix: bytes) -> bytes | None:

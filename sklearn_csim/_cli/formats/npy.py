@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..picture import Picture, ReadOptions
-from . import arrays
+from . import arrays, checked
 
 
 def read(path: Path, options: ReadOptions) -> Picture:
@@ -21,5 +21,5 @@ def write(picture: Picture, path: Path) -> None:
     array = (
         picture.array if picture.array is not None else arrays.from_pages(picture, -1)
     )
-    with path.open("wb") as file:
+    with checked.create(path) as file:
         np.save(file, array, allow_pickle=False)

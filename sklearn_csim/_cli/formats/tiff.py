@@ -12,7 +12,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ..messages import Refusal, warn
 from ..picture import Page, Picture, ReadOptions, count_pixels
-from . import tiff_colour, tiff_tags
+from . import checked, tiff_colour, tiff_tags
 
 _LOSSLESS = {
     COMPRESSION.NONE,
@@ -81,9 +81,12 @@ def write(picture: Picture, path: Path) -> None:
         [_new_block(page, picture.xmp) for page in picture.pages], "", None, False
     )
     is_big = source.bigtiff or sum(b.samples.nbytes for b in source.blocks) > _BIG
-    with tifffile.TiffWriter(
-        path, byteorder=source.byteorder, bigtiff=is_big, ome=False
-    ) as writer:
+    with (
+        checked.create(path) as file,
+        tifffile.TiffWriter(
+            file, byteorder=source.byteorder, bigtiff=is_big, ome=False
+        ) as writer,
+    ):
         for block in source.blocks:
             layout = block.layout
             samples = tiff_colour.to_stored(block.samples, layout)
