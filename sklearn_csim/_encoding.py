@@ -1,5 +1,6 @@
 """From rows to codes: centring, the choice of solver, and threads."""
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from ._solvers import continuation
 from ._solvers.admm import ADMM
 from ._solvers.frames import Frame
 from ._solvers.paper import PaperALM
-from ._threads import map_threads, single_blas_thread
+from ._threads import count_threads, map_threads, single_blas_thread
 
 if TYPE_CHECKING:
     from ._solvers.active_set import ActiveSet
@@ -64,14 +65,25 @@ class Encoder:
     def encode_all(self, rows: Rows, n_jobs: int | None) -> tuple[np.ndarray, int]:
         """Return the codes of all rows, and how many of them did not converge."""
         codes = np.empty((len(rows), len(self.atoms)), self.dtype)
-
-        def encode_chunk(chunk: slice) -> int:
-            codes[chunk], converged = self.encode(rows.take(chunk))
-            return int(np.count_nonzero(~converged))
-
         # Chunks ignore the number of threads, and so the codes do too.
-        chunks = rows.chunks(self._chunk_size())
-        return codes, sum(map_threads(encode_chunk, chunks, n_jobs))
+        chunks = deque(rows.chunks(self._chunk_size()))
+
+        # Threads help themselves, as handing out a job costs a tenth of a chunk.
+        def work(_: int) -> int:
+            n_short = 0
+            while True:
+                try:
+                    chunk = chunks.popleft()
+                except IndexError:
+                    return n_short
+                codes[chunk], converged = self.encode(rows.take(chunk))
+                n_short += int(np.count_nonzero(~converged))
+
+        workers = range(min(count_threads(n_jobs), len(chunks)))
+        try:
+            return codes, sum(map_threads(work, workers, n_jobs))
+        finally:
+            chunks.clear()  # Stops the other threads after an error or Ctrl-C.
 
     def encode(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the codes of some rows, which are overwritten, and which converged."""
@@ -119,7 +131,7 @@ class Encoder:
             method = self._method
         if method == "active_set":  # A few milliseconds of work, at the least.
             return max(
-                16, min(2**24 // self.atoms.size, 2**18 // max(self.atoms.shape))
+                16, min(2**22 // self.atoms.size, 2**17 // max(self.atoms.shape))
             )
         return max(32, 2**15 // max(self.atoms.shape))
 

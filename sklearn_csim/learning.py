@@ -14,17 +14,19 @@ from ._base import BaseCoder
 from ._checks import check_number, is_auto
 from ._encoding import Encoder, default_max_iter, find_constant_atom, subtract_means
 from ._rows import Rows, check_dictionary_size, read_rows
-from ._solvers.atoms import find_redundant, unit_rows, update_atoms
+from ._solvers.atoms import find_redundant, renew_atoms, unit_rows, update_atoms
 from ._solvers.dct import atom_frequency_weights
 from ._threads import single_blas_thread
 
 # Rows that settle the automatic parameters, and on which progress is measured.
 _SAMPLE_ROWS = 1024
 _ROWS_BETWEEN_CHECKS = 5120
-_ROWS_BETWEEN_RENEWALS = 2560
+# Atoms are judged once the average one was used this often, or after this many rows.
+_USES_BETWEEN_RENEWALS = 200
+_ROWS_BETWEEN_RENEWALS = 10_240
 # Step t weighs t ** forgetting. Forgetting fast escapes poor dictionaries;
 # forgetting slowly averages out the noise of the batches. A stream gets a compromise.
-_FORGETTING_STAGES = (30, 4)
+_FORGETTING_STAGES = (30, 8, 2, 0)
 _FORGETTING_IN_STREAM = 15
 # The automatic alpha over the root mean square of the samples.
 _AUTO_ALPHA = 0.6
@@ -224,7 +226,7 @@ class CSIMDictionaryLearning(BaseCoder):
                 self.alpha_ = float(self.alpha)
             for chunk in rows.chunks(self.batch_size):
                 batch = rows.take(chunk)
-                self._learn(batch, _FORGETTING_IN_STREAM, len(batch))
+                self._learn(batch, _FORGETTING_IN_STREAM)
             self._weigh_atoms()
         self.n_iter_ += 1
         return self
@@ -282,7 +284,7 @@ class CSIMDictionaryLearning(BaseCoder):
         self.n_iter_ = self.n_steps_ = 0
         self._curvature = np.zeros(atoms.shape)
         self._n_uses = np.zeros(len(atoms), np.int64)
-        self._rows_since_renewal = 0
+        self._n_rows = 0
         return sample
 
     def _batches(self, rows: Rows, random: np.random.Generator) -> Iterator[np.ndarray]:
@@ -304,22 +306,23 @@ class CSIMDictionaryLearning(BaseCoder):
         """Learn until two checks in a row show no gain; False if batches run out."""
         interval = max(5, _ROWS_BETWEEN_CHECKS // self.batch_size)
         best, n_stalls = math.inf, 0
+        blank = self._fidelity(self._centred(sample)) / len(sample)
         for step, batch in enumerate(batches, 1):
-            # A short batch here is all the data there is, so it counts in full.
-            self._learn(batch, forgetting, self.batch_size)
+            self._learn(batch, forgetting)
             progress.update()
             if step % interval:
                 continue
             objective = self._objective(sample)
             progress.set_postfix(objective=objective, refresh=False)
-            if objective < best * (1 - self.tol):
+            # At a large alpha most of the objective is beyond any dictionary's reach.
+            if objective < best - self.tol * min(objective, blank - objective):
                 best, n_stalls = objective, 0
             elif (n_stalls := n_stalls + 1) == 2:
                 return True
         return False
 
-    def _learn(self, batch: np.ndarray, forgetting: float, n_rows: int) -> None:
-        """Code a batch, which counts for ``n_rows``, and fit the atoms to it."""
+    def _learn(self, batch: np.ndarray, forgetting: float) -> None:
+        """Code a batch, and move the atoms to fit it better."""
         codes, residual = self._approximate(batch)
         atoms = self.components_.astype(np.float64)
         is_free = np.ones(len(atoms), bool)
@@ -330,42 +333,43 @@ class CSIMDictionaryLearning(BaseCoder):
         update_atoms(atoms, self._curvature, is_free, codes, residual, self._coupling())
 
         self._n_uses = self._n_uses + np.count_nonzero(codes, axis=0)
-        self._rows_since_renewal += n_rows
-        if self._rows_since_renewal >= max(_ROWS_BETWEEN_RENEWALS, 10 * len(atoms)):
-            self._renew(atoms, is_free, np.nan_to_num(residual))
+        self._n_rows += len(batch)
+        useless = np.count_nonzero(atoms, axis=1) == 0
+        # Once forgetting is slow, a new atom would have no time to find its place.
+        if forgetting >= _FORGETTING_IN_STREAM and (
+            self._n_uses.mean() >= _USES_BETWEEN_RENEWALS
+            or self._n_rows >= _ROWS_BETWEEN_RENEWALS
+        ):
+            useless = is_free & find_redundant(atoms, self._n_uses)
+            self._n_uses[:] = self._n_rows = 0
+        if useless.any():
+            self._curvature[renew_atoms(atoms, useless, residual)] = 0
         self.components_ = atoms.astype(self.components_.dtype)
-
-    def _renew(
-        self, atoms: np.ndarray, is_free: np.ndarray, residual: np.ndarray
-    ) -> None:
-        """Replace unused and duplicate atoms by what the worst-fitted rows lack."""
-        redundant = np.flatnonzero(is_free & find_redundant(atoms, self._n_uses))
-        errors = np.square(residual).sum(axis=1)
-        worst = np.argsort(-errors, kind="stable")[: len(redundant)]
-        worst = worst[errors[worst] > 0]
-        redundant = redundant[: len(worst)]
-        atoms[redundant] = unit_rows(residual[worst])
-        self._curvature[redundant] = 0
-        self._n_uses[:] = 0
-        self._rows_since_renewal = 0
 
     def _approximate(self, batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the codes that learning works with, and their residual."""
-        if self.center_:
-            batch = batch.copy()
-            subtract_means(batch)
+        batch = self._centred(batch)
         encoder = self._make_encoder(
             batch.dtype, self.alpha_, np.ones(len(self.components_)), False
         )
         codes, _ = encoder.encode_all(Rows(batch, None, math.nan, ()), self.n_jobs)
         return codes, (batch - codes @ self.components_).astype(np.float64)
 
+    def _centred(self, rows: np.ndarray) -> np.ndarray:
+        if self.center_:
+            rows = rows.copy()
+            subtract_means(rows)
+        return rows
+
+    def _fidelity(self, residual: np.ndarray) -> float:
+        residual = np.nan_to_num(residual.astype(np.float64))
+        sums = residual.sum(axis=1)
+        return float(np.square(residual).sum() + self._coupling() * sums @ sums) / 2
+
     def _objective(self, sample: np.ndarray) -> float:
         codes, residual = self._approximate(sample)
-        sums = np.nansum(residual, axis=1)
-        fidelity = np.nansum(residual**2) + self._coupling() * sums @ sums
         penalty = self.alpha_ * np.abs(codes).sum(dtype=np.float64)
-        return float(fidelity / 2 + penalty) / len(sample)
+        return float(self._fidelity(residual) + penalty) / len(sample)
 
     def _weigh_atoms(self) -> None:
         self.atom_weights_ = np.ones(len(self.components_))

@@ -51,6 +51,18 @@ def find_redundant(atoms: np.ndarray, n_uses: np.ndarray) -> np.ndarray:
     return redundant
 
 
+def renew_atoms(
+    atoms: np.ndarray, useless: np.ndarray, residual: np.ndarray
+) -> np.ndarray:
+    """Replace useless atoms by what the worst-fitted rows lack; return which were."""
+    residual = np.nan_to_num(residual)
+    errors = np.square(residual).sum(axis=1)
+    renewed = np.flatnonzero(useless)[: np.count_nonzero(errors)]
+    worst = np.argsort(-errors, kind="stable")[: len(renewed)]
+    atoms[renewed] = unit_rows(residual[worst])
+    return renewed
+
+
 def unit_rows(rows: np.ndarray) -> np.ndarray:
     """Return the rows at unit norm, in float64; zero rows stay zero."""
     rows = rows.astype(np.float64)
