@@ -10,6 +10,7 @@ from typing import Any
 _LIMITS = {
     "MAX_PATCH_SAMPLES": 2**16,
     "MAX_DICTIONARY_ENTRIES": 2**28,
+    "MAX_FILTER_TAPS": 2**10,
 }
 
 

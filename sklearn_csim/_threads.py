@@ -2,17 +2,21 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+
+_JOBS_AHEAD = 4
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -37,11 +41,19 @@ def map_threads(
     with single_blas_thread():
         if n_threads <= 1:
             yield from map(function, jobs)
-        else:
-            pool = Parallel(
-                n_threads, backend="threading", batch_size=1, return_as="generator"
-            )
-            yield from pool(delayed(function)(job) for job in jobs)
+            return
+        # Not joblib.Parallel: it polls every 10 ms, which outlasts many of our maps.
+        pool = ThreadPoolExecutor(n_threads)
+        pending: deque[Future[Result]] = deque()
+        try:
+            for job in jobs:
+                pending.append(pool.submit(function, job))
+                if len(pending) > _JOBS_AHEAD * n_threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 class _BlasLimit:

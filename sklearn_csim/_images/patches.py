@@ -1,0 +1,155 @@
+"""Patch grids, and the cutting and blending of patches, for every estimator.
+
+An image here has the shape ``(channels, *space)``. A patch is named by its corner:
+the flat index, in ``space``, of its first sample.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from .._jit import kernel
+
+
+def flat_offsets(box: Sequence[int], shape: Sequence[int]) -> np.ndarray:
+    """Return the flat indices of a box that starts at the origin of an array."""
+    return _flatten([np.arange(side) for side in box], shape)
+
+
+def grid_corners(
+    space: Sequence[int],
+    patch: Sequence[int],
+    stride: Sequence[int],
+    phase: Sequence[int] | None = None,
+) -> np.ndarray:
+    """Return the corners of a regular grid of patches that covers every sample."""
+    starts = []
+    for size, side, step, first in zip(
+        space, patch, stride, phase or [0] * len(space), strict=True
+    ):
+        inner = np.arange(first % step or step, size - side, step)
+        starts.append(np.unique(np.r_[0, inner, size - side]))
+    return _flatten(starts, space)
+
+
+def _flatten(indices: Sequence[np.ndarray], shape: Sequence[int]) -> np.ndarray:
+    flat = np.zeros(1, np.int64)
+    for index, size in zip(indices, shape, strict=True):
+        flat = (flat[:, None] * size + index).ravel()
+    return flat
+
+
+class BoxCounter:
+    """Sums an array of counts over any patch, in constant time for each."""
+
+    def __init__(self, counts: np.ndarray) -> None:
+        self._space = counts.shape
+        self._table = np.zeros(np.add(counts.shape, 1), np.int32)
+        self._table[(slice(1, None),) * counts.ndim] = counts
+        for axis in range(counts.ndim):
+            np.cumsum(self._table, axis, out=self._table)
+
+    def count(self, corners: np.ndarray, patch: Sequence[int]) -> np.ndarray:
+        """Return the sum over the patch at each corner."""
+        shape, table = self._table.shape, self._table.ravel()
+        first = np.ravel_multi_index(np.unravel_index(corners, self._space), shape)
+        vertices = _flatten([np.array([0, side]) for side in patch], shape)
+        signs = reduce(np.kron, [np.array([-1, 1])] * len(patch))
+        return table[first[..., None] + vertices] @ signs
+
+
+class Patches:
+    """Cuts patches of one size from images of one shape, and blends them back.
+
+    ``taper`` is the sigma of the Gaussian blending window, as a share of the side.
+    """
+
+    def __init__(
+        self, shape: Sequence[int], patch: Sequence[int], taper: float = np.inf
+    ) -> None:
+        lines = flat_offsets((shape[0], *patch[:-1], 1), shape)
+        self._lines = lines.astype(np.uint64)
+        self._window = np.tile(_gaussian_window(patch, taper), shape[0])
+        self._first_channel = self._lines[: len(lines) // shape[0]]
+        self.size = len(self._window)
+
+    def cut(self, image: np.ndarray, corners: np.ndarray) -> np.ndarray:
+        """Return the patches at ``corners``, shaped ``(*corners.shape, size)``."""
+        rows = np.empty((corners.size, self.size), image.dtype)
+        _cut(image.ravel(), corners.ravel(), self._lines, rows)
+        return rows.reshape(*corners.shape, self.size)
+
+    def add(self, total: np.ndarray, corners: np.ndarray, rows: np.ndarray) -> None:
+        """Add each row, times the window, to the C-contiguous image ``total``."""
+        rows = np.ascontiguousarray(rows, total.dtype).reshape(-1, self.size)
+        _add(total.ravel(), corners.ravel(), self._lines, self._window, rows)
+
+    def add_weights(
+        self, total: np.ndarray, corners: np.ndarray, weights: np.ndarray
+    ) -> None:
+        """Add the window, times each patch's weight, to one channel ``total``."""
+        flat = np.empty(corners.shape, total.dtype)
+        flat[...] = weights
+        width = self.size // len(self._lines)
+        _add_windows(
+            total.ravel(), corners.ravel(), self._first_channel, width,
+            self._window, flat.ravel(),
+        )  # fmt: skip
+
+
+def _gaussian_window(patch: Sequence[int], taper: float) -> np.ndarray:
+    axes = [(np.arange(side) - (side - 1) / 2) / (taper * side) for side in patch]
+    squared = reduce(np.add.outer, map(np.square, axes))
+    return np.exp(-0.5 * squared).astype(np.float32).ravel()
+
+
+# Unsigned indices spare Numba its test for negative ones.
+@kernel
+def _cut(
+    image: np.ndarray, corners: np.ndarray, lines: np.ndarray, rows: np.ndarray
+) -> None:
+    width = np.uint64(rows.shape[1] // len(lines))
+    for i in range(len(corners)):
+        target = np.uint64(0)
+        for line in lines:
+            source = np.uint64(corners[i]) + line
+            for j in range(width):
+                rows[i, target + j] = image[source + j]
+            target += width
+
+
+@kernel
+def _add(
+    image: np.ndarray,
+    corners: np.ndarray,
+    lines: np.ndarray,
+    window: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    width = np.uint64(rows.shape[1] // len(lines))
+    for i in range(len(corners)):
+        source = np.uint64(0)
+        for line in lines:
+            target = np.uint64(corners[i]) + line
+            for j in range(width):
+                image[target + j] += window[source + j] * rows[i, source + j]
+            source += width
+
+
+@kernel
+def _add_windows(
+    image: np.ndarray,
+    corners: np.ndarray,
+    lines: np.ndarray,
+    width: int,
+    window: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    for i in range(len(corners)):
+        source, weight = np.uint64(0), weights[i]
+        for line in lines:
+            target = np.uint64(corners[i]) + line
+            for j in range(np.uint64(width)):
+                image[target + j] += window[source + j] * weight
+            source += np.uint64(width)

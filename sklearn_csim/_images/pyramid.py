@@ -1,0 +1,59 @@
+"""A reduced view of an image with gaps, and the way back to full size."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from .image import Box, Image
+from .tiles import tile_boxes
+
+_OVERVIEW_SAMPLES = 2**21
+
+
+def overview_factor(shape: Sequence[int]) -> int:
+    """Return the least power of two, from 2, that reduces an image to bounded size."""
+    factor = 2
+    while (
+        max(shape[1:]) > factor
+        and shape[0] * math.prod(-(-n // factor) for n in shape[1:]) > _OVERVIEW_SAMPLES
+    ):
+        factor *= 2
+    return factor
+
+
+def reduce_image(image: Image, factor: int) -> np.ndarray:
+    """Return the mean of the known samples of each cell, or NaN if there is none."""
+    shape = (image.n_channels, *(-(-size // factor) for size in image.space))
+    reduced = np.empty(shape)
+    cell = factor ** len(image.space)
+    for box in tile_boxes((image.n_channels * cell, *shape[1:])):
+        values = image.read(
+            tuple(slice(s.start * factor, s.stop * factor) for s in box)
+        )
+        counts = (~np.isnan(values)).astype(np.float32)
+        sums = np.nan_to_num(values, copy=False) / cell
+        for axis in range(1, values.ndim):
+            starts = np.arange(0, values.shape[axis], factor)
+            sums = np.add.reduceat(sums, starts, axis)
+            counts = np.add.reduceat(counts, starts, axis)
+        with np.errstate(invalid="ignore"):
+            reduced[(slice(None), *box)] = sums / counts * cell
+    return reduced
+
+
+def enlarge_at(
+    reduced: np.ndarray, factor: int, box: Box, wanted: np.ndarray
+) -> np.ndarray:
+    """Interpolate a reduced image at the samples of a full-size box that are wanted."""
+    values = []
+    for channel, flags in zip(reduced, wanted, strict=True):
+        positions = [
+            (index + span.start + 0.5) / factor - 0.5
+            for index, span in zip(np.nonzero(flags), box, strict=True)
+        ]
+        values.append(
+            ndimage.map_coordinates(channel, positions, order=1, mode="nearest")
+        )
+    return np.concatenate(values)

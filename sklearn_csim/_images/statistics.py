@@ -1,0 +1,80 @@
+"""The level, scale and channel correlation of an image, from windows of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Each channel's known values, summed up in arrays that broadcast on a window."""
+
+    mean: np.ndarray
+    scale: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def measure(cls, windows: Sequence[np.ndarray]) -> "Levels":
+        """Measure windows ``(channels, *space)`` that have NaN in their gaps."""
+        rows = []
+        for channel in range(len(windows[0])):
+            values = np.concatenate([w[channel].ravel() for w in windows])
+            values = np.compress(~np.isnan(values), values)
+            low, high = values.min(), values.max()
+            # In units of the range, no square overflows or underflows.
+            unit = high / 2 - low / 2 or abs(high) or 1.0
+            values = values / unit - low / unit
+            scale = values.std() * unit or unit
+            rows.append((low + values.mean() * unit, scale, low, high))
+        shape = (4, -1) + (1,) * (windows[0].ndim - 1)
+        return cls(*np.transpose(rows).reshape(shape))
+
+    def standardise(self, window: np.ndarray) -> np.ndarray:
+        """Return the window with mean 0 and scale 1, as float32."""
+        return ((window - self.mean) / self.scale).astype(np.float32)
+
+    def destandardise(self, window: np.ndarray) -> np.ndarray:
+        """Undo `standardise`."""
+        return window * self.scale + self.mean
+
+
+def channel_components(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the principal axes of the channels' detail, and the variance along each.
+
+    The axes are the rows of an orthonormal matrix, strongest first. Detail is the
+    difference of two local means, so the channels need share no known position.
+    """
+    n_channels = len(windows[0])
+    if n_channels == 1:
+        return np.ones((1, 1)), np.ones(1)
+    covariance = np.zeros((n_channels, n_channels))
+    for window in windows:
+        detail = np.nan_to_num(_local_mean(window, 1.2) - _local_mean(window, 3.0))
+        detail = detail.reshape(n_channels, -1).astype(np.float64)
+        covariance += detail @ detail.T
+    variances, axes = np.linalg.eigh(covariance)
+    if variances[-1] <= 0:
+        return np.eye(n_channels), np.ones(n_channels)
+    return axes.T[::-1], np.maximum(variances[::-1] / variances[-1], 0)
+
+
+def _local_mean(window: np.ndarray, sigma: float) -> np.ndarray:
+    known = ~np.isnan(window)
+    sums, counts = (
+        ndimage.gaussian_filter(
+            values, (0,) + (sigma,) * (window.ndim - 1), truncate=2.5
+        )
+        for values in (np.where(known, window, 0), known.astype(window.dtype))
+    )
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def mix_channels(matrix: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """Return the image with each pixel's channels multiplied by ``matrix``."""
+    if len(image) == 1:
+        return image * matrix.astype(image.dtype).item()
+    mixed = matrix.astype(image.dtype) @ image.reshape(len(image), -1)
+    return mixed.reshape(len(matrix), *image.shape[1:])

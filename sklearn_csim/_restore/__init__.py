@@ -1,0 +1,1 @@
+"""The restoration recipes: they join `_images` and `_solvers` for the estimators."""

@@ -1,0 +1,104 @@
+"""Inpainting of one window: wide holes from an overview, first fill, refinement."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._images.image import Box, Image
+from .._images.pyramid import enlarge_at, overview_factor
+from .._images.statistics import Levels, channel_components
+from .._images.survey import Survey
+from .._images.tiles import restore_tiles
+from .first_fill import Scale, first_fill
+from .refine import Round, refine
+
+Components = tuple[np.ndarray, np.ndarray]
+_WEAKEST_COMPONENT = 0.01
+
+
+@dataclass(frozen=True)
+class FillRecipe:
+    """How to fill an image, given its size and the components of its channels."""
+
+    scales: Callable[[tuple[int, ...], Components], list[Scale]]
+    rounds: Callable[[tuple[int, ...]], list[Round]]
+    halo: tuple[int, ...]
+
+
+class Filler:
+    """Fills the windows of one image."""
+
+    def __init__(self, recipe: FillRecipe, survey: Survey) -> None:
+        self._recipe, self._overview = recipe, survey.overview
+        self._factor = overview_factor(survey.shape)
+        self._guide: np.ndarray | None = None
+        self._lock = threading.Lock()
+
+        shape, windows = survey.shape, survey.known_windows()
+        self.levels = Levels.measure(windows)
+        self._components: Components = (np.ones((1, 1)), np.ones(1))
+        if shape[0] > 1:
+            axes, variances = channel_components(
+                [self.levels.standardise(window) for window in windows]
+            )
+            self._components = axes, np.maximum(variances, _WEAKEST_COMPONENT)
+        self._scales = recipe.scales(shape[1:], self._components)
+        self._rounds = recipe.rounds(shape[1:])
+        self.halo = recipe.halo
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def targets(self, image: Image, box: Box) -> np.ndarray:
+        """Return the gaps: all else is kept."""
+        return image.gaps(box)
+
+    def restore(self, window: np.ndarray, box: Box, n_jobs: int) -> np.ndarray:
+        """Return the window, which is overwritten, without its NaN."""
+        gaps = np.isnan(window)
+        low, high = self._bounds(window)
+        deep = self._out_of_reach(gaps)
+        if deep.any():
+            window[deep] = enlarge_at(self.guide(), self._factor, box, deep)
+        origin = [span.start for span in box]
+        filled = first_fill(
+            self.levels.standardise(window), origin, self._scales, n_jobs
+        )
+        if self._rounds:
+            refine(filled, gaps, origin, self._rounds, self._components, n_jobs)
+        return np.clip(self.levels.destandardise(filled), low, high)
+
+    def guide(self) -> np.ndarray:
+        """Return the overview, filled in the same way, and so on down the scales."""
+        with self._lock:
+            if self._guide is None:
+                overview = Image(self._overview())
+                guide = np.empty(overview.data.shape)
+                filler = Filler(self._recipe, Survey.of(overview))
+                restore_tiles(overview, filler, guide, None)
+                self._guide = guide
+            return self._guide
+
+    def _out_of_reach(self, gaps: np.ndarray) -> np.ndarray:
+        """Return the samples too far from any known one for a patch to fill well."""
+        largest = np.max([scale.patch for scale in self._scales], axis=0)
+        sides = [2 * max(1, int(side) // REACH) + 1 for side in largest]
+        return ndimage.minimum_filter(gaps, [1, *sides], mode="nearest")
+
+    def _bounds(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        space = tuple(range(1, window.ndim))
+        low = np.fmin(self.levels.low, np.fmin.reduce(window, space, keepdims=True))
+        high = np.fmax(self.levels.high, np.fmax.reduce(window, space, keepdims=True))
+        # The lost peaks of a clipped signal do lie beyond its known range.
+        slack = high - low if window.ndim == 2 else 0
+        return low - slack, high + slack
+
+
+REACH = 4

@@ -1,0 +1,31 @@
+"""A few steps of preconditioned conjugate gradients.
+
+SciPy's ``cg`` divides by zero on the singular systems that flat areas give.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+def descend(
+    operator: Operator, precondition: Operator, target: np.ndarray, n_steps: int
+) -> np.ndarray:
+    """Return an approximate solution of ``operator(x) = target``, starting from 0."""
+    solution = np.zeros_like(target)
+    residual = target.copy()
+    direction = precondition(residual)
+    size = float(residual @ direction)
+    for _ in range(n_steps):
+        change = operator(direction)
+        curvature = float(direction @ change)
+        if not (size > 0 and curvature > 1e-6 * size):
+            break
+        solution += size / curvature * direction
+        residual -= size / curvature * change
+        gradient = precondition(residual)
+        previous, size = size, float(residual @ gradient)
+        direction = gradient + size / previous * direction
+    return solution

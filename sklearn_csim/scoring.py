@@ -1,0 +1,229 @@
+"""A scorer for restorations, with or without clean images."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from ._checks import check_number
+from ._image_estimator import BaseImageEstimator
+from ._images.forms import Layout, as_real_array
+from ._images.holdout import hide_like_damage, hide_scattered
+from ._images.image import Image
+from ._images.noise import estimate_noise
+from ._images.survey import Survey
+from ._patch_rows import round_trip, steps_of
+from ._rows import float_dtype
+from .metrics import csim
+
+# The probe of Stein's estimate, in units of the noise: large enough to even out
+# the jumps that a search for similar patches makes.
+_PROBE = 0.2
+
+
+def make_csim_scorer(
+    *,
+    k1: float = 0.25,
+    k2: float = 1.0,
+    patch_size: int | Sequence[int] | None = 8,
+    holdout: float = 0.1,
+    random_state: int | np.random.RandomState | None = 0,
+) -> Callable[..., float]:
+    """Make a ``scorer(estimator, X, y=None)`` that returns minus the mean `csim`.
+
+    With clean images as ``y``, the restored ``X`` is compared with them. Without,
+    an estimator that fills gaps is scored on known pixels that are hidden from it,
+    in the shape of the real damage; a denoiser is scored by Stein's unbiased
+    estimate of its CSIM, for white Gaussian noise of a level that the scorer
+    estimates itself. Rows given to a coder are compared row by row.
+
+    The weights are the scorer's own, never the candidate's: else a search would
+    just pick the smallest.
+
+    Parameters
+    ----------
+    k1 : float, default=0.25
+        Weight of the squared mean of the error.
+    k2 : float, default=1.0
+        Weight of the variance of the error.
+    patch_size : int, tuple of int or None, default=8
+        Size of the sliding windows on images; None takes each image whole.
+    holdout : float, default=0.1
+        The share of known pixels to hide when there is no ``y``.
+    random_state : int, RandomState or None, default=0
+        Seeds what is hidden, which is the same for every candidate.
+
+    Returns
+    -------
+    callable
+        A picklable scorer; greater is better. ``csim_scorer`` is the default one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data
+    >>> from sklearn_csim import CSIMFIRDenoiser, make_csim_scorer
+    >>> noise = np.random.default_rng(0).normal(0, 20, (96, 96))
+    >>> noisy = data.camera()[100:196, 200:296] + noise
+    >>> scorer = make_csim_scorer(patch_size=16)
+    >>> right, weak = (CSIMFIRDenoiser(noise_std=s).fit(noisy) for s in (20, 5))
+    >>> scorer(right, noisy) > scorer(weak, noisy)
+    True
+    """
+    check_number("k1", k1, at_least=0)
+    check_number("k2", k2, at_least=0)
+    check_number("holdout", holdout, above=0, below=1)
+    for side in np.ravel(np.array(patch_size, dtype=object)):
+        check_number("patch_size", side, at_least=1, integer=True, also=[None])
+    seed = int(check_random_state(random_state).randint(2**31 - 1))
+    return CSIMScorer(k1, k2, patch_size, holdout, seed)
+
+
+@dataclass(frozen=True)
+class CSIMScorer:
+    """The scorer that `make_csim_scorer` returns."""
+
+    k1: float
+    k2: float
+    patch_size: int | Sequence[int] | None
+    holdout: float
+    seed: int
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+        """Return minus the mean CSIM of the fitted estimator's restoration of ``X``."""
+        task = _Task(estimator, X)
+        random = np.random.default_rng(self.seed)
+        if y is not None:
+            losses = self._against_truth(task, y)
+        elif task.fills_gaps:
+            losses = self._on_hidden(task, random)
+        else:
+            losses = self._by_stein(task, random)
+        if not losses:
+            raise ValueError("There is no known sample to score on.")
+        return -float(np.mean(losses))
+
+    def _against_truth(self, task: "_Task", y: Any) -> list[float]:
+        truths = task.read(y)
+        if [truth.shape for truth in truths] != [x.shape for x in task.values]:
+            raise ValueError(
+                "y must hold the clean samples, in the same number and shapes as X. "
+                "Leave y out to score without them."
+            )
+        return [
+            self._index(task, restored - truth, np.isnan(truth))
+            for restored, truth in zip(task.restore(), truths, strict=True)
+        ]
+
+    def _on_hidden(self, task: "_Task", random: np.random.Generator) -> list[float]:
+        hide = hide_scattered if task.is_rows else hide_like_damage
+        hidden = [hide(np.isnan(x), self.holdout, random) for x in task.values]
+        pairs = list(zip(task.values, hidden, strict=True))
+        results = task.restore([np.where(flags, np.nan, x) for x, flags in pairs])
+        return [
+            self._index(task, restored - x, ~flags)
+            for restored, (x, flags) in zip(results, pairs, strict=True)
+            if flags.any()
+        ]
+
+    def _by_stein(self, task: "_Task", random: np.random.Generator) -> list[float]:
+        """Estimate ``E e'We`` as ``r'Wr - s^2 tr W + 2 s^2 tr WJ``, by one probe."""
+        probes = []
+        for x in task.values:
+            sigma = estimate_noise(Survey.of(Image(x)).windows)
+            signs = random.choice([-1.0, 1.0], x.shape)
+            probes.append(signs * sigma.reshape((-1,) + (1,) * (x.ndim - 1)))
+        probed = [x + _PROBE * p for x, p in zip(task.values, probes, strict=True)]
+        losses = []
+        for x, probe, restored, moved in zip(
+            task.values, probes, task.restore(), task.restore(probed), strict=True
+        ):
+            response = (moved - restored) / _PROBE
+            # 2 p'Wq - p'Wp is q'Wq - (p - q)'W(p - q).
+            losses.append(
+                self._index(task, restored - x)
+                + self._index(task, response)
+                - self._index(task, probe - response)
+            )
+        return losses
+
+    def _index(self, task: "_Task", errors: np.ndarray, mask: Any = None) -> float:
+        patch: Any = None
+        if not task.is_rows and self.patch_size is not None:
+            if np.size(self.patch_size) not in (1, errors.ndim - 1):
+                raise ValueError(
+                    f"The scorer's patch_size={self.patch_size!r} does not match "
+                    f"images of {errors.ndim - 1} spatial axes."
+                )
+            patch = np.minimum(self.patch_size, errors.shape[1:]).tolist()
+        return csim(
+            np.zeros(errors.shape),
+            errors,
+            k1=self.k1,
+            k2=self.k2,
+            patch_size=patch,
+            mask=mask,
+            channel_axis=0,
+        )
+
+
+class _Task:
+    """An estimator and its input, as float64 images with NaN in the gaps.
+
+    A matrix of rows counts as one image, with a channel for each row.
+    """
+
+    def __init__(self, estimator: Any, X: Any) -> None:
+        self._estimator, self._X = estimator, X
+        steps = steps_of(estimator)
+        markers = [s.missing_values for s in steps if hasattr(s, "missing_values")]
+        self._marker = (
+            markers[0] if markers and isinstance(markers[0], Real) else math.nan
+        )
+        image_steps = [s for s in steps if isinstance(s, BaseImageEstimator)]
+        self.is_rows = not image_steps
+        self._layout = image_steps[0]._layout() if image_steps else Layout(0)
+
+        samples, self._join = self._split(X)
+        self._dtypes = [float_dtype(sample) for sample in samples]
+        self.values = self.read(X, self._marker)
+        self.fills_gaps = (
+            self.is_rows or bool(markers) or any(np.isnan(x).any() for x in self.values)
+        )
+
+    def read(self, X: Any, marker: Any = math.nan) -> list[np.ndarray]:
+        """Return the images in something of the form of ``X``."""
+        images = (self._layout.image(sample) for sample in self._split(X)[0])
+        return [Image(image.data, image.mask, marker).read() for image in images]
+
+    def restore(self, values: list[np.ndarray] | None = None) -> list[np.ndarray]:
+        """Return what the estimator makes of ``X``, or of other values in its form."""
+        X = self._X
+        if values is not None:
+            marked = (np.where(np.isnan(x), self._marker, x) for x in values)
+            samples = map(self._layout.like_sample, marked)
+            X = self._join(
+                [x.astype(t) for x, t in zip(samples, self._dtypes, strict=True)]
+            )
+            if hasattr(self._X, "columns"):
+                X = type(self._X)(dict(zip(self._X.columns, X.T, strict=True)))
+        restored = self.read(round_trip(self._estimator, X)[0])
+        if [x.shape for x in restored] != [x.shape for x in self.values]:
+            raise ValueError(
+                "The estimator does not give X back in its own shape, from transform "
+                "or from inverse_transform, so there is no restoration to score."
+            )
+        return restored
+
+    def _split(self, X: Any) -> tuple[list[np.ndarray], Callable[[list], Any]]:
+        if not self.is_rows:
+            return self._layout.split(X)
+        rows = as_real_array(X)
+        return [rows.reshape(len(rows), -1)], lambda parts: parts[0].reshape(rows.shape)
+
+
+csim_scorer = make_csim_scorer()
