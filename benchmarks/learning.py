@@ -13,8 +13,7 @@ from sklearn.decomposition import MiniBatchDictionaryLearning
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.impute import SimpleImputer
 
-import sklearn_csim
-from sklearn_csim import CSIMDictionaryLearning, CSIMSparseCoder
+from sklearn_csim import CSIMDictionaryLearning, CSIMSparseCoder, PatchInpainter
 
 
 def planted(photographs: dict[str, np.ndarray]) -> None:
@@ -69,6 +68,7 @@ def inpainting(photographs: dict[str, np.ndarray]) -> None:
     candidates = {
         "DCT 8": (CSIMSparseCoder(), 8),
         "learnt 8": (CSIMDictionaryLearning(random_state=0), 8),
+        "8, 256 atoms": (CSIMDictionaryLearning(256, random_state=0), 8),
         "DCT 16": (CSIMSparseCoder(), 16),
         "learnt 16": (CSIMDictionaryLearning(random_state=0), 16),
     }
@@ -78,9 +78,7 @@ def inpainting(photographs: dict[str, np.ndarray]) -> None:
         damaged = np.where(mask, np.nan, image).astype(np.float32)
         cells = []
         for estimator, side in candidates.values():
-            inpainter = sklearn_csim.PatchInpainter(
-                estimator, patch_size=side, refine=0
-            )
+            inpainter = PatchInpainter(estimator, patch_size=side, refine=0)
             if not index:
                 inpainter.fit_transform(damaged[:24, :24])  # Compile.
             (seconds,), (restored,) = race(

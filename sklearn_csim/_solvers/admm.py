@@ -17,7 +17,7 @@ from .frames import Frame
 
 _RELAXATION = 1.8
 _CHECK_EVERY = 10
-# The penalty on the codes over that on the signals, for each atom a sample.
+# The penalty on the codes over that on the signals, per unit of redundancy.
 _BALANCE = 0.4
 
 
