@@ -53,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
         commands,
         "inpaint",
         "Fill missing pixels and keep the others exactly.",
-        "photo.jpg --mask scratches.png -o restored.png",
+        "photo.jpg --mask scratches.png --grow 2 -o restored.png",
     )
     missing = inpaint.add_argument_group(
         "what is missing",
@@ -89,6 +89,13 @@ def build_parser() -> argparse.ArgumentParser:
         "--fill-transparent",
         action="store_true",
         help="pixels that are not opaque, which are made so",
+    )
+    missing.add_argument(
+        "--grow",
+        type=_distance,
+        metavar="PIXELS",
+        help="pixels this near to missing ones, for damage that has bled past its "
+        "mask, as it does in a JPEG (default: 0)",
     )
 
     denoise = _add_command(
@@ -221,6 +228,12 @@ def _noise_std(text: str) -> tuple[float, ...] | None:
     if not all(0 <= level < math.inf for level in levels):
         raise _expected("'auto' or finite numbers >= 0", text)
     return levels
+
+
+def _distance(text: str) -> int:
+    if not re.fullmatch(r"\d{1,6}", text):
+        raise _expected("a whole number of pixels, such as 2", text)
+    return int(text)
 
 
 def _jobs(text: str) -> int:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from .messages import Refusal
 from .picture import Page
@@ -26,6 +27,7 @@ def find_missing(
     values: Sequence[tuple[float, ...]],
     *,
     transparent: bool,
+    grow: int,
 ) -> np.ndarray:
     """Return booleans that broadcast to the page's colours."""
     missing = find_blanks(page)
@@ -38,6 +40,8 @@ def find_missing(
         if page.alpha is None:
             raise Refusal("--fill-transparent needs an image with transparency")
         missing = missing | (page.alpha < page.full_scale)[..., None]
+    if grow:
+        missing = ndimage.maximum_filter(missing, (2 * grow + 1, 2 * grow + 1, 1))
     return missing
 
 

@@ -89,12 +89,15 @@ def _find_missing(
         warn("the mask's top row is the FITS file's first, which viewers show lowest")
     if options.missing_values and picture.lossy:
         warn("lossy compression blurs values; --mask is safer than --missing-value")
+    elif picture.lossy and options.grow is None and picture.pages[0].model == "RGB":
+        warn("lossy compression smears colour past a mask; if it shows, pass --grow 2")
     missing = [
         find_missing(
             page,
             [mask[n] for mask in masks],
             options.missing_values,
             transparent=options.fill_transparent,
+            grow=options.grow or 0,
         )
         for n, page in enumerate(picture.pages)
     ]

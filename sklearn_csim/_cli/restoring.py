@@ -6,11 +6,12 @@ import numpy as np
 
 import sklearn_csim
 
-from .messages import Refusal
+from .messages import Refusal, warn
 from .missing import find_blanks, fits_dtype
 from .picture import Page
 
-_BLOCK, _MAX_BLOCKS = 32, 1024
+_BLOCK, _MAX_BLOCKS = 32, 256
+_NEGLIGIBLE = 0.02  # the share of filled samples that the noise estimate bears
 
 
 def inpaint_page(
@@ -63,31 +64,33 @@ def _filled(page: Page, unknown: np.ndarray, **effort: Any) -> np.ndarray:
     ).reshape(image.shape)
 
 
-def _estimate_noise(image: np.ndarray, unknown: np.ndarray) -> Any:
-    samples = [_squeezed(image)]
-    if image.shape[0] == 1:
-        samples = [image[0][~unknown[0].any(axis=1)]]
-        signal = samples[0].reshape(1, -1)
-        shape = (-1,) if image.shape[2] == 1 else (-1, image.shape[2])
-        return (
-            sklearn_csim.CSIMFIRDenoiser(
-                image_shape=shape, channel_axis=_channel_axis(image)
-            )
-            .fit(signal)
-            .noise_std_
-        )
-    if unknown.any():
-        # Filled areas have no noise, and would pull the estimate down.
-        corners = [
-            (slice(row, row + _BLOCK), slice(column, column + _BLOCK))
-            for row in range(0, image.shape[0] - _BLOCK + 1, _BLOCK)
-            for column in range(0, image.shape[1] - _BLOCK + 1, _BLOCK)
-        ]
-        clear = [c for c in corners if unknown[c].mean() <= 0.05]
-        step = len(clear) // _MAX_BLOCKS + 1
-        samples = [_squeezed(image[c]) for c in clear[::step]] or samples
-    denoiser = sklearn_csim.CSIMFIRDenoiser(channel_axis=_channel_axis(image))
-    return denoiser.fit(samples).noise_std_
+def _estimate_noise(image: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+    """Return a level for each channel. Filled areas have no noise, and are left out."""
+    n_rows, _, n_channels = image.shape
+    denoiser = sklearn_csim.CSIMFIRDenoiser(channel_axis=-1)
+    samples: Any = [image]
+    if n_rows == 1:
+        denoiser.set_params(image_shape=(-1, n_channels))
+        known = image[~unknown.any(axis=2)] if unknown.any() else image
+        samples = (known if known.size else image).reshape(1, -1)
+    elif unknown.any():
+        samples = _clear_blocks(image, unknown) or samples
+    levels = np.reshape(denoiser.fit(samples).noise_std_, (-1, n_channels))
+    return np.median(levels, axis=0)
+
+
+def _clear_blocks(image: np.ndarray, unknown: np.ndarray) -> list[np.ndarray]:
+    if unknown.mean() <= _NEGLIGIBLE:
+        return []
+    blocks = [
+        np.s_[row : row + _BLOCK, column : column + _BLOCK]
+        for row in range(0, image.shape[0] - _BLOCK + 1, _BLOCK)
+        for column in range(0, image.shape[1] - _BLOCK + 1, _BLOCK)
+    ]
+    clear = [block for block in blocks if unknown[block].mean() <= _NEGLIGIBLE]
+    if not clear:
+        warn("gaps all over it make the noise estimate too low; pass --noise-std")
+    return [image[block] for block in clear[:: len(clear) // _MAX_BLOCKS + 1]]
 
 
 def _store(page: Page, restored: np.ndarray, where: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """TIFF: reading and writing pages with their tags, through tifffile."""
 
+import io
 import math
 import struct
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import tifffile
+from PIL import Image
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ..messages import Refusal, warn
@@ -23,6 +25,7 @@ _LOSSLESS = {
     COMPRESSION.LZMA,
     COMPRESSION.ZSTD,
 }
+_FAX = {2, 3, 4}  # compression codes
 _BIG = 2**32 - 2**26
 
 
@@ -96,6 +99,11 @@ def write(picture: Picture, path: Path) -> None:
                 samples, layout = samples[..., 0], {**layout, "planarconfig": None}
             elif layout["planarconfig"] == "separate":
                 samples = np.moveaxis(samples, -1, 1)
+            if layout.get("bitspersample") and not _can_pack():
+                warn(
+                    "its values are stored in whole bytes; newer imagecodecs packs them"
+                )
+                layout = {**layout, "bitspersample": None}
             writer.write(
                 samples,
                 extratags=tiff_tags.with_file_name(block.tags, source.name, path.name),
@@ -143,9 +151,31 @@ def _check_complete(tiff: Any, pages: list[Any]) -> None:
         raise ValueError(f"it ends after page {len(pages)}")
 
 
+def _decode(part: Any, page: Any) -> np.ndarray:
+    if page.compression in _FAX and page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        # The releases of tifffile for Python 3.10 cannot decode these.
+        samples = np.empty((*page.shape, 1), bool)
+        orientation = int(page.tags.valueof("Orientation", 1))
+        with Image.open(page.parent.filehandle.path) as image:
+            image.seek(page.index)
+            shown = np.atleast_3d(np.array(image.convert("L")) > 0)
+        Page(samples, "grey", orientation=orientation).pixels[...] = shown
+        return samples ^ (page.photometric == PHOTOMETRIC.MINISWHITE)
+    return part.asarray()
+
+
+def _can_pack() -> bool:
+    """Tell whether depths such as 12 bits can be written, as not on Python 3.10."""
+    try:
+        tifffile.imwrite(io.BytesIO(), np.zeros((2, 2), np.uint8), bitspersample=4)
+    except NotImplementedError:
+        return False
+    return True
+
+
 def _read_block(part: Any, page: Any) -> _Block:
     planes, depth, rows, columns, interleaved = page.shaped
-    samples = part.asarray().reshape(-1, planes, depth, rows, columns, interleaved)
+    samples = _decode(part, page).reshape(-1, planes, depth, rows, columns, interleaved)
     samples = np.moveaxis(samples[..., 0], 1, -1) if planes > 1 else samples[:, 0]
     is_packed = samples.dtype.kind == "u" and page.bitspersample in (
         set(range(2, 32)) - {8, 16}

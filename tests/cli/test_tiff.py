@@ -1,0 +1,254 @@
+"""TIFF files, written or read back by libtiff; the command uses tifffile."""
+
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image, ImageSequence
+
+from tests.cli.support import HOLE, assert_filled, damage, scene
+
+
+def libtiff_read(name):
+    return imagecodecs.tiff_decode(Path(name).read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("dtype", "mode", "compression"),
+    [
+        ("uint8", "L", "packbits"),
+        ("<u2", "I;16", "tiff_lzw"),
+        (">u2", "I;16B", "raw"),
+        ("<i4", "I", "tiff_adobe_deflate"),
+        ("<f4", "F", "tiff_lzw"),
+    ],
+)
+def test_grey_from_pillow(fill, dtype, mode, compression):
+    image = Image.frombytes(mode, (36, 24), damage(scene(dtype)).tobytes())
+    image.save("in.tif", compression=compression, dpi=(600, 300), description="slide 4")
+    assert fill("in.tif", "out.tif").err == ""
+    with Image.open("out.tif") as result:
+        assert_filled(np.array(result), scene(dtype))
+        assert result.mode == mode
+        assert result.info["compression"] == compression
+        assert result.info["dpi"] == (600, 300)
+        assert result.tag_v2[270] == "slide 4"
+
+
+@pytest.mark.parametrize(
+    ("dtype", "channels", "options"),
+    [
+        ("int8", None, {}),
+        ("int16", None, {"byteorder": ">", "compression": "lzw", "predictor": True}),
+        ("uint32", None, {"bigtiff": True}),
+        ("float16", None, {}),
+        ("float64", None, {"compression": "zlib", "predictor": True}),
+        ("uint16", 3, {"compression": "lzw"}),
+        ("uint16", 3, {"planarconfig": "separate", "byteorder": ">"}),
+        ("float32", 3, {"tile": (16, 16)}),
+        ("uint8", 6, {"planarconfig": "contig"}),
+    ],
+)
+def test_layout_is_kept(fill, dtype, channels, options):
+    clean = scene(dtype, channels)
+    is_planar = options.get("planarconfig") == "separate"
+    stored = np.moveaxis(damage(clean), -1, 0) if is_planar else damage(clean)
+    photometric = "rgb" if channels == 3 else "minisblack"
+    tifffile.imwrite("in.tif", stored, photometric=photometric, **options)
+    assert fill("in.tif", "out.tif").err == ""
+    result = libtiff_read("out.tif")
+    assert_filled(np.moveaxis(result, 0, -1) if is_planar else result, clean)
+
+    def layout(name):
+        with tifffile.TiffFile(name) as tiff:
+            page = tiff.pages[0]
+            coding = page.compression, page.predictor, page.photometric, page.tile
+            return tiff.byteorder, tiff.is_bigtiff, page.shaped, coding
+
+    assert layout("out.tif") == layout("in.tif")
+
+
+@pytest.mark.parametrize("planar", [False, True])
+def test_16_bit_colour_from_libtiff_to_png(fill, planar):
+    clean = scene("uint16", 3)
+    stored = np.moveaxis(damage(clean), -1, 0).copy() if planar else damage(clean)
+    try:
+        data = imagecodecs.tiff_encode(
+            stored, photometric="rgb", planarconfig="separate" if planar else "contig"
+        )
+    except NotImplementedError:
+        pytest.skip("this imagecodecs cannot write TIFF")
+    Path("in.tif").write_bytes(data)
+    fill("in.tif", "out.png")
+    assert_filled(imagecodecs.png_decode(Path("out.png").read_bytes()), clean)
+
+
+def test_pages_keep_their_order_and_kinds(fill):
+    cleans = [scene(), scene(channels=3), 255 - scene()]
+    first, *rest = (Image.fromarray(damage(clean)) for clean in cleans)
+    first.save("in.tif", save_all=True, append_images=rest)
+    assert "3 pages" in fill("in.tif", "out.tif").out
+    with Image.open("out.tif") as result:
+        for page, clean in zip(ImageSequence.Iterator(result), cleans, strict=True):
+            assert_filled(np.array(page), clean)
+
+
+def test_pages_keep_their_own_sizes_and_tags(run):
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for n, page in enumerate([scene(), scene()[:20, :20]]):
+            tags = [(285, "s", 0, f"Seite {n} µ".encode()), (286, 5, 1, (n + 1, 3))]
+            tiff.write(page, resolution=(n + 1, 5), resolutionunit=3, extratags=tags)
+            tiff.write(page[::4, ::4], subfiletype=1, metadata=None)
+    assert "reduced copies" in run("denoise in.tif --noise-std 1 -o out.tif").err
+    with tifffile.TiffFile("in.tif") as before, tifffile.TiffFile("out.tif") as after:
+        for old, new in zip(before.pages[::2], after.pages, strict=True):
+            for code in (256, 257, 270, 282, 283, 285, 286, 296, 305):
+                assert new.tags.valueof(code) == old.tags.valueof(code)
+
+
+@pytest.mark.parametrize("truncate", [False, True])
+def test_imagej_hyperstack(fill, truncate):
+    clean = np.array(
+        [[scene("uint16", top=900 * (z + c + 1)) for c in (0, 1)] for z in (0, 1, 2)]
+    )
+    metadata = {"axes": "ZCYX", "spacing": 0.4, "unit": "um", "Labels": list("abcdef")}
+    tifffile.imwrite(
+        "in.tif",
+        clean * ~HOLE,
+        imagej=True,
+        byteorder=">",
+        truncate=truncate,
+        resolution=(6.5, 6.5),
+        metadata=metadata,
+    )
+    assert fill("in.tif", "out.tif").err == ""
+    with tifffile.TiffFile("in.tif") as before, tifffile.TiffFile("out.tif") as after:
+        assert after.imagej_metadata == before.imagej_metadata
+        assert after.pages[0].resolution == (6.5, 6.5)
+        assert after.series[0].dataoffset is not None  # one piece, as ImageJ needs
+        result = after.asarray()
+    for index in np.ndindex(3, 2):
+        assert_filled(result[index], clean[index])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"truncate": True}, {"ome": True}, {"volumetric": True, "tile": (1, 16, 16)}],
+)
+def test_stack_keeps_its_shape_and_axes(fill, options):
+    clean = np.stack([scene(), 255 - scene()])
+    tifffile.imwrite("in.tif", clean * ~HOLE, metadata={"axes": "ZYX"}, **options)
+    fill("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.series[0].axes == "ZYX"
+        for result, page in zip(tiff.asarray(), clean, strict=True):
+            assert_filled(result, page)
+
+
+def test_ome_metadata_names_the_new_file(fill):
+    xml = b'<OME><UUID FileName="in.tif">urn:uuid:1</UUID></OME>'
+    tifffile.imwrite("in.tif", scene(), description=xml, metadata=None)
+    fill("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert 'FileName="out.tif"' in tiff.pages[0].description
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8"])
+def test_min_is_white_looks_the_same_afterwards(fill, dtype):
+    tifffile.imwrite("in.tif", damage(scene(dtype)), photometric="miniswhite")
+    for name in ("out.tif", "out.png"):
+        fill("in.tif", name)
+        with Image.open(name) as result:
+            assert_filled(np.array(result), ~scene(dtype))
+    assert_filled(tifffile.imread("out.tif"), scene(dtype))
+
+
+@pytest.mark.parametrize("photometric", [0, 1])
+def test_fax(fill, photometric):
+    Image.fromarray(damage(scene("bool"))).save(
+        "in.tif", compression="group4", tiffinfo={262: photometric}
+    )
+    fill("in.tif", "out.tif")
+    with Image.open("out.tif") as result:
+        assert_filled(np.array(result), scene("bool"))
+
+
+def test_microscope_lookup_table_is_kept_with_the_measurements(fill):
+    green = np.outer([0, 1, 0], np.arange(256) * 256).astype(np.uint16)
+    tifffile.imwrite("in.tif", damage(scene()), imagej=True, colormap=green)
+    fill("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert_filled(tiff.asarray(), scene())
+        np.testing.assert_array_equal(tiff.pages[0].colormap, green)
+    fill("in.tif", "out.png")
+    with Image.open("out.png") as result:
+        assert_filled(np.array(result), scene()[..., None] * np.uint8([0, 1, 0]))
+
+
+@pytest.mark.parametrize("bits", [4, 12])
+def test_packed_depth_is_kept_and_not_overflowed(fill, bits):
+    image = np.where(scene("bool"), 2**bits - 1, 0).astype("u1" if bits < 8 else "u2")
+    try:
+        tifffile.imwrite("in.tif", image, bitspersample=bits)
+    except NotImplementedError:
+        pytest.skip("this imagecodecs cannot pack bits")
+    fill("in.tif", "out.tif")
+    fill("in.tif", "out.npy")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.pages[0].bitspersample == bits
+        np.testing.assert_array_equal(tiff.asarray(), np.load("out.npy"))
+        np.testing.assert_array_equal(tiff.asarray()[~HOLE], image[~HOLE])
+
+
+def test_jpeg_compression_is_not_applied_again(fill):
+    tifffile.imwrite("in.tif", scene(channels=3), compression="jpeg")
+    fill("in.tif", "out.tif")
+    with Image.open("out.tif") as result:
+        assert_filled(np.array(result), tifffile.imread("in.tif"))
+
+
+def test_ycbcr(fill):
+    Image.frombytes("YCbCr", (36, 24), scene(channels=3).tobytes()).save("in.tif")
+    fill("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.pages[0].photometric == tifffile.PHOTOMETRIC.YCBCR
+        assert_filled(tiff.asarray(), scene(channels=3))
+
+
+def test_lab_chroma_is_signed(fill):
+    signed = scene("int8", 3)
+    stored = np.dstack([scene(), signed[..., 1:].view(np.uint8)])
+    tifffile.imwrite("in.tif", damage(stored), photometric="cielab")
+    fill("in.tif", "out.tif")
+    assert_filled(tifffile.imread("out.tif")[..., 1:].view(np.int8), signed[..., 1:])
+
+
+def test_premultiplied_alpha(fill):
+    colours = scene(channels=3)
+    stored = np.dstack([colours // 2, np.full(HOLE.shape, 128, np.uint8)])
+    tifffile.imwrite("in.tif", stored, extrasamples=["assocalpha"])
+    fill("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.pages[0].extrasamples == (tifffile.EXTRASAMPLE.ASSOCALPHA,)
+    fill("in.tif", "out.png")
+    with Image.open("out.png") as result:
+        assert np.abs(np.array(result)[..., :3] - colours.astype(int))[~HOLE].max() <= 2
+
+
+def test_fourth_band_that_is_not_alpha_is_filled(fill):
+    clean = scene("uint16", 4)
+    tifffile.imwrite("in.tif", damage(clean), photometric="rgb", extrasamples=[0])
+    fill("in.tif", "out.tif")
+    assert_filled(tifffile.imread("out.tif")[..., 3], clean[..., 3])
+
+
+def test_geotiff_nodata_is_missing_and_its_tags_are_kept(run):
+    tags = [(42113, "s", 0, "-9999"), (33550, "d", 3, (30.0, 30.0, 0.0))]
+    tifffile.imwrite("in.tif", damage(scene("float32"), -9999), extratags=tags)
+    run("inpaint in.tif -o out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert_filled(tiff.asarray(), scene("float32"))
+        assert tiff.pages[0].nodata == -9999
+        assert tiff.pages[0].tags[33550].value == (30, 30, 0)
