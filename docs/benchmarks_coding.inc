@@ -43,18 +43,18 @@ learnt 128  1,330             126,000       95     -2e-07
 
 **More rows and more threads**, at ``alpha=0.03`` and the default ``k1``. The codes from
 two threads equal those from one, bit for bit. Working memory is the peak that
-``tracemalloc`` sees, less the output. Starting and joining the threads costs several
-milliseconds, which shows in the shortest job.
+``tracemalloc`` sees, less the output. The gains vary by about 0.3 from run to run on this
+virtual machine.
 
 ==========  =======  =======  ===================  ==================
 Dictionary  Rows     Seconds  Gain from 2 threads  Working memory, MB
 ==========  =======  =======  ===================  ==================
-DCT 64      20,000   0.048    1.40                 0.7
-DCT 64      200,000  0.496    1.79                 0.7
-DCT 256     20,000   0.119    1.78                 0.6
-DCT 256     200,000  1.277    1.87                 0.7
-learnt 128  20,000   0.060    1.70                 0.6
-learnt 128  200,000  0.628    1.86                 0.6
+DCT 64      20,000   0.051    1.75                 0.7
+DCT 64      200,000  0.549    1.95                 0.7
+DCT 256     20,000   0.127    1.54                 0.6
+DCT 256     200,000  1.335    1.58                 0.7
+learnt 128  20,000   0.082    1.80                 0.6
+learnt 128  200,000  0.858    2.00                 0.6
 ==========  =======  =======  ===================  ==================
 
 **The two solvers**, in milliseconds a row: the named DCT at ``alpha=0.02``, half the

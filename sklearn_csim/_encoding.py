@@ -68,7 +68,7 @@ class Encoder:
         # Chunks ignore the number of threads, and so the codes do too.
         chunks = deque(rows.chunks(self._chunk_size()))
 
-        # Threads help themselves, as handing out a job costs a tenth of a chunk.
+        # Threads help themselves, so that none waits for a slow chunk before it.
         def work(_: int) -> int:
             n_short = 0
             while True:
