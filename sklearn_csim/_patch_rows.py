@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from ._base import BaseCoder
 from ._encoding import subtract_means
-from ._images.patches import BoxCounter, Patches
+from ._images.patches import Patches, patch_sums
 from ._images.statistics import Levels
 from ._images.survey import Survey
 from ._restore.first_fill import RowFiller
@@ -41,7 +41,7 @@ def sample_patches(
             corners = np.ravel_multi_index(
                 np.unravel_index(picks, places), window.shape[1:]
             )
-            known = BoxCounter((~np.isnan(window)).sum(axis=0)).count(corners, patch)
+            known = patch_sums((~np.isnan(window)).sum(axis=0), patch).ravel()[corners]
             corners = corners[(known > 0) & (known >= known.mean() / 2)][:share]
             rows.append(Patches(window.shape, patch).cut(window, corners))
     return np.concatenate(rows)

@@ -72,7 +72,7 @@ class Rows:
 
 def read_rows(estimator: Any, X: Any, *, reset: bool) -> Rows:
     """Validate ``X``: rows, or a stack of patches, with gaps marked in any way."""
-    missing_value = _check_missing_value(estimator.missing_values)
+    missing_value = check_missing_value(estimator.missing_values)
     if isinstance(X, list | tuple) and any(map(np.ma.isMaskedArray, X)):
         X = np.ma.stack(X)
     elif isinstance(X, list | tuple):
@@ -150,7 +150,8 @@ def check_atoms(name: str, atoms: Any, n_features: int) -> np.ndarray:
     return atoms
 
 
-def _check_missing_value(value: Any) -> float:
+def check_missing_value(value: Any) -> float:
+    """Return ``missing_values`` as a Python number, or raise a ValueError."""
     if value is None or repr(value) == "<NA>":  # Both arrive as NaN.
         return math.nan
     if not isinstance(value, Real):

@@ -13,6 +13,7 @@ from ._base import BaseCoder
 from ._checks import check_number, is_auto
 from ._image_estimator import BaseImageEstimator, Sides
 from ._images.forms import Layout
+from ._images.statistics import Components
 from ._images.survey import Survey
 from ._patch_rows import (
     center_channels,
@@ -22,10 +23,10 @@ from ._patch_rows import (
 )
 from ._restore.cosine_rows import CosineCoder
 from ._restore.fill_plans import FILL_PLANS, strides
-from ._restore.filling import Components, Filler, FillRecipe
+from ._restore.filling import Filler, FillRecipe
 from ._restore.first_fill import Scale
 from ._restore.refine import Round
-from ._rows import _check_missing_value, check_patch_shape
+from ._rows import check_missing_value, check_patch_shape
 from .coder import CSIMSparseCoder
 
 # Patch sides, by the number of spatial axes, for an estimator that is not the default.
@@ -171,7 +172,9 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         self, shapes: list[tuple[int, ...]], survey: Callable[[int], Survey]
     ) -> None:
         n_channels, *space = shapes[0]
-        estimator = clone(self._template())
+        estimator = (
+            self._template() if self.estimator is None else clone(self.estimator)
+        )
         is_cosine = _as_cosine_coder(estimator) is not None
         if not is_cosine:
             for shape in shapes:
@@ -185,9 +188,9 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         if isinstance(estimator, BaseCoder):
             has_channels = n_channels > 1 and not is_cosine
             shape = (n_channels, *patch) if has_channels else patch
-            estimator.set_params(patch_shape=shape, missing_values=np.nan)
+            estimator.patch_shape, estimator.missing_values = shape, np.nan
             if is_auto(estimator.center):
-                estimator.set_params(center=True)
+                estimator.center = True
         if is_cosine:  # Its atoms do not depend on the data.
             rows = np.zeros((1, math.prod(patch)), np.float32)
         else:
@@ -217,7 +220,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         return tuple(map(int, np.max(reaches, axis=0)))
 
     def _scales(self, space: tuple[int, ...], components: Components) -> list[Scale]:
-        n_channels = len(components[0])
+        n_channels = len(components.axes)
         coder = _as_cosine_coder(self.estimator_)
         if coder is None:
             patch = self.patch_size_
@@ -298,7 +301,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         return patch
 
     def _layout(self) -> Layout:
-        missing_value = _check_missing_value(self.missing_values)
+        missing_value = check_missing_value(self.missing_values)
         return replace(super()._layout(), missing_value=missing_value)
 
     def _check_parameters(self) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 Box = tuple[slice, ...]
+_NAN_IF_TRUE = np.array([0, np.nan])
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ class Image:
     def read(self, box: Box = ()) -> np.ndarray:
         """Return a float64 copy of the box, with NaN in its gaps."""
         values = np.array(self.data[(slice(None), *box)], np.float64, order="C")
-        np.putmask(values, self.gaps(box), np.nan)
+        if self.mask is not None or not math.isnan(self.missing_value):
+            # Adding beats assigning under a scattered mask, which the CPU cannot predict.
+            values += _NAN_IF_TRUE.take(self.gaps(box))
         return values
 
 
@@ -64,4 +67,4 @@ def store(target: np.ndarray, values: np.ndarray, where: np.ndarray) -> None:
         if int(top) > limits.max:  # 64-bit limits round up as floats.
             top = math.nextafter(top, 0)
         values = np.clip(np.rint(values), float(limits.min), top)
-    np.copyto(target, values, casting="unsafe", where=where)
+    target[...] = np.where(where, values.astype(target.dtype), target)

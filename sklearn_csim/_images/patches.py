@@ -40,23 +40,24 @@ def _flatten(indices: Sequence[np.ndarray], shape: Sequence[int]) -> np.ndarray:
     return flat
 
 
-class BoxCounter:
-    """Sums an array of counts over any patch, in constant time for each."""
+def patch_sums(values: np.ndarray, patch: Sequence[int]) -> np.ndarray:
+    """Return, at each corner, the sum over the patch there; "any" for booleans.
 
-    def __init__(self, counts: np.ndarray) -> None:
-        self._space = counts.shape
-        self._table = np.zeros(np.add(counts.shape, 1), np.int32)
-        self._table[(slice(1, None),) * counts.ndim] = counts
-        for axis in range(counts.ndim):
-            np.cumsum(self._table, axis, out=self._table)
-
-    def count(self, corners: np.ndarray, patch: Sequence[int]) -> np.ndarray:
-        """Return the sum over the patch at each corner."""
-        shape, table = self._table.shape, self._table.ravel()
-        first = np.ravel_multi_index(np.unravel_index(corners, self._space), shape)
-        vertices = _flatten([np.array([0, side]) for side in patch], shape)
-        signs = reduce(np.kron, [np.array([-1, 1])] * len(patch))
-        return table[first[..., None] + vertices] @ signs
+    Patches that overhang the far border are cut off there.
+    """
+    for axis, side in enumerate(patch, values.ndim - len(patch)):
+        runs = np.moveaxis(values, axis, 0).copy(order="K")
+        total = np.zeros_like(runs)
+        length, done = 1, 0
+        while done < side:  # Runs of 1, 2, 4... samples make up the side.
+            if side & length:
+                total[: max(len(runs) - done, 0)] += runs[done:]
+                done += length
+            if done < side:
+                runs[:-length] += runs[length:].copy(order="K")
+            length *= 2
+        values = np.moveaxis(total, 0, axis)
+    return values
 
 
 class Patches:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+_WEAKEST_COMPONENT = 0.01
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -41,15 +43,31 @@ class Levels:
         return window * self.scale + self.mean
 
 
-def channel_components(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the principal axes of the channels' detail, and the variance along each.
+@dataclass(frozen=True)
+class Components:
+    """The principal axes of the channels' detail, as the rows of an orthonormal matrix.
 
-    The axes are the rows of an orthonormal matrix, strongest first. Detail is the
-    difference of two local means, so the channels need share no known position.
+    ``variances`` fall from 1. ``share_gaps`` tells that a pixel is mostly missing in
+    all channels or in none, so that no channel can stand in for another.
+    """
+
+    axes: np.ndarray
+    variances: np.ndarray
+    share_gaps: bool = True
+
+
+def channel_components(windows: Sequence[np.ndarray]) -> Components:
+    """Find the components of standardised windows, which may have gaps.
+
+    Detail is the difference of two local means, so the channels need share no known
+    position.
     """
     n_channels = len(windows[0])
     if n_channels == 1:
-        return np.ones((1, 1)), np.ones(1)
+        return Components(np.ones((1, 1)), np.ones(1))
+    damaged = sum(np.count_nonzero(np.isnan(w).any(axis=0)) for w in windows)
+    lost = sum(np.count_nonzero(np.isnan(w).all(axis=0)) for w in windows)
+    share_gaps = bool(lost > 0.9 * damaged)
     covariance = np.zeros((n_channels, n_channels))
     for window in windows:
         detail = np.nan_to_num(_local_mean(window, 1.2) - _local_mean(window, 3.0))
@@ -57,8 +75,9 @@ def channel_components(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.nd
         covariance += detail @ detail.T
     variances, axes = np.linalg.eigh(covariance)
     if variances[-1] <= 0:
-        return np.eye(n_channels), np.ones(n_channels)
-    return axes.T[::-1], np.maximum(variances[::-1] / variances[-1], 0)
+        return Components(np.eye(n_channels), np.ones(n_channels), share_gaps)
+    relative = np.maximum(variances[::-1] / variances[-1], _WEAKEST_COMPONENT)
+    return Components(axes.T[::-1], relative, share_gaps)
 
 
 def _local_mean(window: np.ndarray, sigma: float) -> np.ndarray:

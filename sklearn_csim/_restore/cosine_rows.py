@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._images.statistics import Components
 from .._solvers import continuation
 from .._solvers.dct import dct_matrix, frequency_weights
 from .._solvers.fidelity import mean_coupling
 from .first_fill import RowFiller
-
-CHROMA_POW = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,14 +27,15 @@ class CosineCoder:
         self,
         patch: tuple[int, ...],
         n_iter: int,
-        components: tuple[np.ndarray, np.ndarray],
+        components: Components,
     ) -> RowFiller:
         """Return the filler for one patch size and one image's channel components.
 
-        The atoms are cosines in space times the channels' principal axes. Weak
-        axes are penalised more, which is how one channel informs the others.
+        The atoms are cosines in space times the channels' principal axes. Where
+        channels have gaps of their own, weak axes are penalised more, which is how
+        one channel informs the others; else each is penalised on its own scale.
         """
-        axes, variances = components
+        axes, variances = components.axes, components.variances
         n_channels, n_samples = len(axes), math.prod(patch)
         factors = [dct_matrix(side) for side in patch]
         if n_channels > 1:
@@ -44,8 +44,9 @@ class CosineCoder:
         if self.by_frequency:
             spatial = frequency_weights(patch)
             if len(patch) == 1:  # Sounds and spectra fall off slower than photographs.
-                spatial = spatial**SIGPOW
-        weights = np.outer(variances**-CHROMA_POW, spatial / spatial.mean())
+                spatial = spatial**0.6
+        power = 0.35 if components.share_gaps else -0.25
+        weights = np.outer(variances**power, spatial / spatial.mean())
         coupling = mean_coupling(weights.size, self.k1, self.k2, self.gamma)
         floor = np.float32(0.05 * weights.size**0.5)
 
@@ -61,6 +62,3 @@ class CosineCoder:
             return restored, 1 / (np.abs(codes).sum(axis=1) / floor + 1)
 
         return fill_rows
-
-
-SIGPOW = 0.4

@@ -62,10 +62,11 @@ class Denoiser:
         self._axes, self._n_guides = np.eye(len(unit)), 1
         if len(unit) > 1 and method != "causal":
             # Rotating the channels keeps the noise white, and packs the signal.
-            self._axes, variances = channel_components(
+            components = channel_components(
                 [self._levels.standardise(window) for window in windows]
             )
-            self._n_guides = min(int(np.sum(variances > _GUIDE_VARIANCE)), _MOST_GUIDES)
+            n_strong = int(np.sum(components.variances > _GUIDE_VARIANCE))
+            self._axes, self._n_guides = components.axes, min(n_strong, _MOST_GUIDES)
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
         """Return the samples that have any noise."""

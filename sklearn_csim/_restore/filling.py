@@ -6,18 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .._images.image import Box, Image
+from .._images.patches import patch_sums
 from .._images.pyramid import enlarge_at, overview_factor
-from .._images.statistics import Levels, channel_components
+from .._images.statistics import Components, Levels, channel_components
 from .._images.survey import Survey
 from .._images.tiles import restore_tiles
 from .first_fill import Scale, first_fill
 from .refine import Round, refine
-
-Components = tuple[np.ndarray, np.ndarray]
-_WEAKEST_COMPONENT = 0.01
+from .signals import predict_gaps
 
 
 @dataclass(frozen=True)
@@ -40,12 +38,9 @@ class Filler:
 
         shape, windows = survey.shape, survey.known_windows()
         self.levels = Levels.measure(windows)
-        self._components: Components = (np.ones((1, 1)), np.ones(1))
-        if shape[0] > 1:
-            axes, variances = channel_components(
-                [self.levels.standardise(window) for window in windows]
-            )
-            self._components = axes, np.maximum(variances, _WEAKEST_COMPONENT)
+        self._components = channel_components(
+            [self.levels.standardise(window) for window in windows]
+        )
         self._scales = recipe.scales(shape[1:], self._components)
         self._rounds = recipe.rounds(shape[1:])
         self.halo = recipe.halo
@@ -73,6 +68,11 @@ class Filler:
         )
         if self._rounds:
             refine(filled, gaps, origin, self._rounds, self._components, n_jobs)
+        if self._rounds and window.ndim == 2:
+            # Prediction is exact enough to need the known samples in full precision.
+            precise = (window - self.levels.mean) / self.levels.scale
+            filled = np.where(gaps, filled, precise)
+            predict_gaps(filled, gaps, origin[0], 2 * len(self._rounds))
         return np.clip(self.levels.destandardise(filled), low, high)
 
     def guide(self) -> np.ndarray:
@@ -89,8 +89,10 @@ class Filler:
     def _out_of_reach(self, gaps: np.ndarray) -> np.ndarray:
         """Return the samples too far from any known one for a patch to fill well."""
         largest = np.max([scale.patch for scale in self._scales], axis=0)
-        sides = [2 * max(1, int(side) // REACH) + 1 for side in largest]
-        return ndimage.minimum_filter(gaps, [1, *sides], mode="nearest")
+        reach = np.maximum(largest // 4, 1).tolist()
+        known = np.pad(~gaps, [(0, 0), *((before, 0) for before in reach)])
+        near = patch_sums(known, [2 * distance + 1 for distance in reach])
+        return ~near[tuple(map(slice, gaps.shape))]
 
     def _bounds(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         space = tuple(range(1, window.ndim))
@@ -99,6 +101,3 @@ class Filler:
         # The lost peaks of a clipped signal do lie beyond its known range.
         slack = high - low if window.ndim == 2 else 0
         return low - slack, high + slack
-
-
-REACH = 4

@@ -2,11 +2,23 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .filters import Pass
 
-# By the number of spatial axes.
+# Each pass of "grouped" on an image: how many patches overlap along an axis, the search
+# radius, and the group's size.
+_FAST = [(1.0, 7, 32)]
+_BALANCED = [(1.7, 16, 60), (1.7, 16, 60)]
+_BEST = [(2, 26, size) for size in (70, 70, 60, 52, 44, 36)]
+_SHARPEN = 3
+_THRESHOLD = 1.05
+_FEEDBACK = dict(n_sharpen=2, threshold=0.2, feedback=0.2)
+
+# By the number of spatial axes: the patch's side for "fast" and otherwise, and the
+# factors on the three numbers above.
 _GROUP_SIDES = {1: (24, 40), 2: (5, 7), 3: (3, 4)}
-_GROUP_RADII = {1: 16.0, 2: 1.0, 3: 0.3}
+_GROUP_FACTORS = {1: (2, 16, 2), 2: (1, 1, 1), 3: (0.75, 0.27, 1)}
 _LOCAL_SIDES = {1: (512, 17, 25), 2: (16, 5, 7), 3: (8, 3, 3)}
 _CAUSAL_SIDES = {1: 64, 2: 8, 3: 4}
 CAUSAL_ORDER = 6
@@ -18,35 +30,21 @@ def grouped_passes(quality: str, n_axes: int, noise_ratio: float) -> list[Pass]:
     if n_axes == 2:  # More noise takes larger patches to see through.
         side += (noise_ratio > 1.2) - (noise_ratio < 0.33 and quality != "fast")
 
-    def make(overlap: float, radius: int, group_size: int, **options: float) -> Pass:
-        return Pass(
+    passes: list[Pass] = []
+    for numbers in {"fast": _FAST, "balanced": _BALANCED, "best": _BEST}[quality]:
+        overlap, radius, size = np.multiply(numbers, _GROUP_FACTORS[n_axes]).tolist()
+        plan = Pass(
             patch=(side,) * n_axes,
-            stride=(max(1, round(side / overlap)),) * n_axes,
-            radius=(round(radius * _GROUP_RADII[n_axes]),) * n_axes,
-            group_size=group_size,
-            **options,  # type: ignore[arg-type]
+            stride=(round(side / max(overlap, 1)),) * n_axes,
+            radius=(round(radius),) * n_axes,
+            group_size=round(size),
         )
-
-    return PLANS[quality](make)
-
-
-def _fast(make):
-    return [make(1.0, 7, 32, n_sharpen=3, threshold=1.1)]
-
-
-def _balanced(make):
-    return [make(1.7, 16, 60, n_sharpen=3, threshold=1.05), make(1.7, 16, 60)]
-
-
-def _best(make):
-    first = make(2, 26, 70, n_sharpen=3, threshold=1.05)
-    return [first] + [
-        replace(first, group_size=k, n_sharpen=2, threshold=0.2, feedback=0.2)
-        for k in (70, 60, 52, 44, 36)
-    ]
-
-
-PLANS = dict(fast=_fast, balanced=_balanced, best=_best)
+        if not passes:
+            plan = replace(plan, n_sharpen=_SHARPEN, threshold=_THRESHOLD)
+        elif quality == "best":
+            plan = replace(plan, **_FEEDBACK)
+        passes.append(plan)
+    return passes
 
 
 def local_passes(quality: str, n_axes: int) -> list[Pass]:

@@ -1,14 +1,14 @@
 """One pass of each denoising method over a window, whose noise variance is near 1."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from .._images.patches import Patches, flat_offsets, grid_corners
+from .._images.patches import Patches, flat_offsets, grid_corners, patch_sums
 from .._images.search import find_similar
-from .._solvers.fir import causal_filter, causal_taps, noise_extractors
+from .._solvers.fir import causal_filter, causal_taps, extract_noise, noise_extractors
 from .parts import batches, split_parts, sum_parts
 
 _TAPER = 0.4
@@ -79,17 +79,13 @@ class Filtering:
                     if learnt is not source:
                         samples = patches.cut(learnt[channel], members)
                     level = np.abs(variance[channel][members].mean(axis=1))
-                    origins = taps.reshape(len(taps), -1).mean(axis=1)
+                    origins = np.einsum("gij->g", taps) / taps[0].size
                     extractors = _extractors(
                         samples, origins, self.rho + CONTRAST_VARIANCE, level, settings
                     )
-                    # Trust a group by how little noise its filters let through.
-                    passed = np.einsum("gij,gij->g", extractors, extractors)
-                    passed += patches.size - 2 * np.einsum("gii->g", extractors)
-                    weights = 1 / (np.abs(passed) / patches.size + 1 / group_size)
-                    taps -= origins[:, None, None]
-                    noise = (taps @ extractors) * weights[:, None, None]
-                    patches.add(total[0, channel], members, noise)
+                    weights = np.empty(len(taps), np.float32)
+                    extract_noise(taps, origins, extractors, weights)
+                    patches.add(total[0, channel], members, taps)
                     patches.add_weights(total[1, channel], members, weights[:, None])
             return total
 
@@ -183,7 +179,5 @@ def _patch_means(
     values: np.ndarray, patch: Sequence[int], n_channels: int
 ) -> np.ndarray:
     """Return, for each channel and flat corner, the mean over the patch there."""
-    means = ndimage.uniform_filter(
-        values, (1, *patch), origin=(0, *(-(side // 2) for side in patch))
-    )
+    means = patch_sums(values, patch) / np.float32(math.prod(patch))
     return np.broadcast_to(means.reshape(len(means), -1), (n_channels, means[0].size))

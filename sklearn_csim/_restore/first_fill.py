@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from .._images.patches import BoxCounter, Patches, grid_corners
+from .._images.patches import Patches, grid_corners, patch_sums
 from .parts import batches, split_parts, sum_parts
 
 _TAPER = 0.25
@@ -49,19 +49,17 @@ def first_fill(
     ]
     padding = [(margin, margin) for margin in margins]
     padded = np.pad(window, [(0, 0), *padding], constant_values=np.nan)
-    n_known = len(window) - gaps.sum(axis=0, dtype=np.int32)
-    known = BoxCounter(np.pad(n_known, padding))
-    sparse = np.zeros(n_known.shape, bool)
-    if any(scale.sparse_only for scale in scales):
-        share = ndimage.uniform_filter(
-            n_known.astype(np.float32), _SPARSE_SIDE[n_known.ndim]
-        )
-        sparse = share < _SPARSE_SHARE * len(window)
-        sparse &= n_known < len(window)
+    inside = tuple(
+        slice(m, m + n) for m, n in zip(margins, gaps.shape[1:], strict=True)
+    )
+    has_known = (padded == padded).any(axis=0)
 
     total = np.zeros((len(window) + 1, *padded.shape[1:]), np.float32)
     for scale in scales:
-        wanted = sparse if scale.sparse_only else n_known < len(window)
+        wanted = np.zeros_like(has_known)
+        wanted[inside] = gaps.any(axis=0)
+        if scale.sparse_only:
+            wanted[inside] &= _sparsely_known(gaps)
         if not wanted.any():
             continue
         phase = [int(m - start) for m, start in zip(margins, origin, strict=True)]
@@ -69,30 +67,36 @@ def first_fill(
             first - side // 4 for first, side in zip(phase, scale.patch, strict=True)
         ]
         corners = grid_corners(padded.shape[1:], scale.patch, scale.stride, phase)
-        touched = BoxCounter(np.pad(wanted, padding)).count(corners, scale.patch)
-        corners = corners[(touched > 0) & (known.count(corners, scale.patch) > 0)]
-        solve = partial(_blend_patches, padded, scale, known)
+        solvable = patch_sums(wanted, scale.patch) & patch_sums(has_known, scale.patch)
+        corners = corners[solvable.ravel()[corners]]
+        solve = partial(_blend_patches, padded, scale)
         total += sum_parts(solve, split_parts(corners), n_jobs)
 
-    inside = tuple(slice(m, m + n) for m, n in zip(margins, n_known.shape, strict=True))
     total = total[(slice(None), *inside)]
     with np.errstate(invalid="ignore"):
         filled = np.where(gaps, total[:-1] / total[-1], window)
     return _fill_from_nearest(filled)
 
 
-def _blend_patches(
-    padded: np.ndarray, scale: Scale, known: BoxCounter, corners: np.ndarray
-) -> np.ndarray:
+def _sparsely_known(gaps: np.ndarray) -> np.ndarray:
+    """Return the pixels around which nearly all is missing."""
+    side, n_axes = _SPARSE_SIDE[gaps.ndim - 1], gaps.ndim - 1
+    dtype = np.min_scalar_type(len(gaps) * side**n_axes)
+    known = np.pad((~gaps).sum(axis=0, dtype=dtype), side // 2, "symmetric")
+    counts = patch_sums(known, [side] * n_axes)[tuple(map(slice, gaps.shape[1:]))]
+    return counts < int(_SPARSE_SHARE * len(gaps) * side**n_axes) + 1
+
+
+def _blend_patches(padded: np.ndarray, scale: Scale, corners: np.ndarray) -> np.ndarray:
     """Return the weighted sum of the restored patches, and the weights after it."""
     patches = Patches(padded.shape, scale.patch, _TAPER)
     total = np.zeros((len(padded) + 1, *padded.shape[1:]), np.float32)
-    share = known.count(corners, scale.patch) / patches.size
-    # A larger patch is solved where the smaller one knows too little: trust it more.
-    support = (share**2 * math.prod(scale.patch)).astype(np.float32)
     for batch in batches(len(corners), min(patches.size // 4 + 1, 1024)):
-        rows, trust = scale.fill_rows(patches.cut(padded, corners[batch]))
-        weights = trust * support[batch]
+        rows = patches.cut(padded, corners[batch])
+        share = (rows == rows).sum(axis=1, dtype=np.int32) / patches.size
+        rows, trust = scale.fill_rows(rows)
+        # Larger patches are solved where the smaller know too little: they prevail.
+        weights = (trust * share**2 * math.prod(scale.patch)).astype(np.float32)
         patches.add(total[:-1], corners[batch], rows * weights[:, None])
         patches.add_weights(total[-1], corners[batch], weights)
     return total

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._images.patches import BoxCounter, Patches, grid_corners
+from .._images.patches import Patches, grid_corners, patch_sums
 from .._images.search import find_similar
-from .._images.statistics import mix_channels
+from .._images.statistics import Components, mix_channels
 from .._solvers.conjugate_gradient import descend
 from .._solvers.groups import member_precisions
 from .._threads import map_threads
@@ -17,9 +17,7 @@ _TAPER = 0.27
 _FEWEST_MEMBERS = 8
 # A round's statistics include the errors it is to remove, so it stops short.
 _OVERSHOOT = 1.7
-SEARCH_POW = 0.25
-GRAM_POW = 0.25
-METRIC_POW = 1.0
+_MOST_VIEWS = 4
 
 
 @dataclass(frozen=True)
@@ -40,27 +38,26 @@ def refine(
     gaps: np.ndarray,
     origin: Sequence[int],
     rounds: Sequence[Round],
-    components: tuple[np.ndarray, np.ndarray],
+    components: Components,
     n_jobs: int,
 ) -> None:
-    """Improve, in place, the values that a standardised window has in its gaps.
-
-    ``components`` are the principal axes of the channels, and their variances.
-    """
-    axes, variances = components
+    """Improve, in place, the values that a standardised window has in its gaps."""
+    axes, variances = components.axes, components.variances
     # Where channels have gaps of their own, the known ones predict the others.
     is_coupled = bool((gaps != gaps[:1]).any())
-    metric = (axes.T / variances**METRIC_POW) @ axes if is_coupled else None
-    view = axes[:4] / variances[:4, None] ** GRAM_POW
-    counter = BoxCounter(gaps.sum(axis=0))
+    metric = (axes.T / variances**0.75) @ axes if is_coupled else None
+    # Patches are compared on the strongest components, nearly whitened.
+    view = (axes / variances[:, None] ** 0.4)[:_MOST_VIEWS]
+    n_gaps = gaps.sum(axis=0, dtype=np.int32)
     unknown = np.flatnonzero(gaps)
     for index, settings in enumerate(rounds):
         # The grid moves every round, so that it leaves no trace.
         phase = [index * (2 + axis) - start for axis, start in enumerate(origin)]
         corners = grid_corners(gaps.shape[1:], settings.patch, settings.stride, phase)
-        corners = corners[counter.count(corners, settings.patch) > 0]
-        energy = _Energy(window, unknown, counter, metric, settings, n_jobs)
-        if energy.learn(mix_channels(view, window), corners):
+        missing = patch_sums(n_gaps, settings.patch).ravel()
+        corners = corners[missing[corners] > 0]
+        energy = _Energy(window, unknown, metric, settings, n_jobs)
+        if energy.learn(mix_channels(view, window), corners, missing):
             window.ravel()[unknown] += _OVERSHOOT * energy.step()
 
 
@@ -71,17 +68,18 @@ class _Energy:
         self,
         window: np.ndarray,
         unknown: np.ndarray,
-        counter: BoxCounter,
         metric: np.ndarray | None,
         settings: Round,
         n_jobs: int,
     ) -> None:
-        self.window, self.unknown, self.counter = window, unknown, counter
+        self.window, self.unknown = window, unknown
         self.metric, self.settings, self.n_jobs = metric, settings, n_jobs
         self.patches = Patches(window.shape, settings.patch, _TAPER)
         self.parts: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def learn(self, guide: np.ndarray, corners: np.ndarray) -> bool:
+    def learn(
+        self, guide: np.ndarray, corners: np.ndarray, missing: np.ndarray
+    ) -> bool:
         """Find each reference's group and its form; False if the window has none."""
         settings = self.settings
         places = np.prod(np.subtract(guide.shape[1:], settings.patch) + 1)
@@ -94,8 +92,8 @@ class _Energy:
             groups = find_similar(
                 guide, references, settings.patch, settings.radius, group_size
             )
-            missing = self.counter.count(groups, settings.patch).mean(axis=1)
-            trust = ((1.05 - missing / self.patches.size) ** 2).astype(np.float32)
+            share = missing[groups].mean(axis=1) / self.patches.size
+            trust = ((1.05 - share) ** 2).astype(np.float32)
             forms = np.empty((*groups.shape, groups.shape[1]), np.float32)
             for batch in batches(len(groups), group_size * cutter.size):
                 members = cutter.cut(guide, groups[batch])

@@ -21,7 +21,6 @@ _RELAXATION = 1.95
 _FIRST = 2.0
 _LAST = 0.03
 _SHORT_RUN = 16
-_BLOCK_BYTES = 2**17
 
 
 def solve(
@@ -62,13 +61,15 @@ def solve(
     sides = np.array([len(factor) for factor in factors], np.int64)
     analysis = np.concatenate([[], *(f.ravel() for f in factors)]).astype(dtype)
     synthesis = np.concatenate([[], *(f.T.ravel() for f in factors)]).astype(dtype)
-    # More iterations afford a lower end, and so a closer fit.
+    # More iterations afford a higher start, and a lower end for a closer fit.
+    first = _FIRST * min(1, n_iter / _SHORT_RUN)
     last = _LAST * min(1, _SHORT_RUN / n_iter) ** 2
-    schedule = np.geomspace(last, _FIRST, n_iter)[::-1].astype(dtype)
+    to_go = np.arange(n_iter)[::-1] / max(n_iter - 1, 1)
+    schedule = (last * (first / last) ** to_go).astype(dtype)
     constants = np.array([_STEP, _RELAXATION, coupling], dtype)
     weights = np.ascontiguousarray(weights, dtype).ravel()
-    lanes = 64 if n * 64 * dtype.itemsize <= _BLOCK_BYTES else 32
-    codes, restored = np.empty_like(rows, order="C"), np.empty_like(rows, order="C")
+    lanes = 64 if n <= 64 else 32
+    codes, restored = np.empty_like(rows, order="F"), np.empty_like(rows, order="C")
     known, observed, coded, decoded, *work = np.zeros((6, n, lanes), dtype)
     means = np.zeros((center or 1, lanes), dtype)
     parts = (len(means), -1, lanes)

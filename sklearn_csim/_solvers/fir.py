@@ -12,6 +12,7 @@ all taps, and ``B`` takes the noise out of a patch.
 
 import numpy as np
 
+from .._jit import kernel
 from .inverse import invert_in_place
 
 # Past this ratio of signal to noise power, a precision no longer resolves the noise.
@@ -41,14 +42,11 @@ def noise_extractors(
         under that threshold and to 0 above it, at a tenth of the cost of an
         eigendecomposition.
     """
-    dtype, n_samples = samples.dtype, samples.shape[1]
-    means = np.full((1, n_samples), 1 / n_samples, dtype) @ samples
-    # Samples moved to the mean sqrt(rho) m have the second moment wanted.
-    kept = dtype.type(rho**0.5) * (means - origins[:, None, None].astype(dtype))
-    moved = samples - (means - kept)
-    scale = (1 / (n_samples * variances)).astype(dtype)
-    matrices = (moved * scale[:, None, None]).transpose(0, 2, 1) @ moved
-
+    dtype, n_taps = samples.dtype, samples.shape[2]
+    matrices = np.empty((len(samples), n_taps, n_taps), dtype)
+    _moments(
+        samples, origins.astype(float), rho**0.5, variances.astype(float), matrices
+    )
     excess = np.einsum("gii->g", matrices) / _MOST_POWER[dtype]
     if dtype == np.float32 and not (excess <= 1).all():
         precise = samples.astype(np.float64)
@@ -56,12 +54,80 @@ def noise_extractors(
             dtype
         )
     invert_in_place(matrices, np.maximum(excess, 1).astype(dtype))
-    for _ in range(n_sharpen):  # B <- 3 B^2 - 2 B^3
-        squares = matrices @ matrices
-        matrices *= -2
-        np.einsum("gii->gi", matrices)[...] += 3
-        matrices = squares @ matrices
+    _sharpen(matrices, n_sharpen)
     return matrices
+
+
+@kernel
+def _moments(
+    samples: np.ndarray,
+    origins: np.ndarray,
+    root_rho: float,
+    variances: np.ndarray,
+    matrices: np.ndarray,
+) -> None:
+    """Set ``matrices`` to ``(covariance + rho m m') / v``."""
+    n_samples, n_taps = samples.shape[1:]
+    moved = np.empty((n_samples, n_taps), samples.dtype)
+    shift = np.empty(n_taps, samples.dtype)
+    scale = np.empty(1, samples.dtype)
+    for g in range(len(samples)):
+        for j in range(n_taps):
+            shift[j] = 0
+        for i in range(n_samples):
+            for j in range(n_taps):
+                shift[j] += samples[g, i, j]
+        # Samples moved to the mean sqrt(rho) m have the second moment wanted.
+        for j in range(n_taps):
+            mean = shift[j] / n_samples
+            shift[j] = mean - root_rho * (mean - origins[g])
+        scale[0] = (n_samples * variances[g]) ** -0.5
+        factor = scale[0]
+        for i in range(n_samples):
+            for j in range(n_taps):
+                moved[i, j] = (samples[g, i, j] - shift[j]) * factor
+        np.dot(moved.T, moved, matrices[g])
+
+
+@kernel
+def _sharpen(matrices: np.ndarray, n_steps: int) -> None:
+    """Repeat ``B <- 3 B^2 - 2 B^3``."""
+    n = matrices.shape[1]
+    square, cube = np.empty((n, n), matrices.dtype), np.empty((n, n), matrices.dtype)
+    squares, cubes = square.reshape(n * n), cube.reshape(n * n)
+    for g in range(len(matrices)):
+        matrix = matrices[g]
+        entries = matrix.reshape(n * n)
+        for _ in range(n_steps):
+            np.dot(matrix, matrix, square)
+            np.dot(square, matrix, cube)
+            for j in range(n * n):
+                entries[j] = np.float32(3) * squares[j] - np.float32(2) * cubes[j]
+
+
+@kernel
+def extract_noise(
+    taps: np.ndarray, origins: np.ndarray, extractors: np.ndarray, weights: np.ndarray
+) -> None:
+    """Replace each set of patches by its noise, times the weight that the set earns.
+
+    That weight, set in ``weights``, falls with the noise its filters let through.
+    """
+    n_samples, n = taps.shape[1:]
+    centred = np.empty((n_samples, n), taps.dtype)
+    scaled = centred.reshape(n_samples * n)
+    for g in range(len(taps)):
+        entries, values = extractors[g].reshape(n * n), taps[g].reshape(n_samples * n)
+        passed = np.float32(n)  # The squared norm of I - B.
+        for j in range(n * n):
+            passed += entries[j] * entries[j]
+        for j in range(n):
+            passed -= np.float32(2) * extractors[g, j, j]
+        weights[g] = 1 / (abs(passed) / n + 1 / n_samples)
+        origin, weight = origins[g], weights[g]
+        for j in range(n_samples * n):
+            scaled[j] = (values[j] - origin) * weight
+        np.dot(centred, extractors[g], taps[g])
 
 
 def causal_taps(
