@@ -1,0 +1,1 @@
+"""Measurements of the package; not installed with it."""

@@ -1,0 +1,1 @@
+"""The experiments of Javaheri, Zayyani and Marvasti (2018), one command each."""
