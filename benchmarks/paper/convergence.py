@@ -8,12 +8,15 @@ of iterations. The paper's text has 128 overcomplete atoms, and its caption 100.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .command import make_parser, print_table, write_csv
 from .figures import save_panels
 from .planted import make_problem, relative_errors
 
 RATES = (0.8, 0.6, 0.4)
 ITERATIONS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200)
+_LEAST_DRAWN = 1e-6
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -28,9 +31,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         for rate in RATES:
             planted, solvers = make_problem(n_atoms, rate, options.signals)
             title = f"{n_atoms} atoms, rate {rate}"
-            curves = panels[-1][title] = {
+            curves = {
                 name: [relative_errors(planted, solve(n)).mean() for n in ITERATIONS]
                 for name, solve in solvers.items()
+            }
+            panels[-1][title] = {
+                name: np.maximum(curve, _LEAST_DRAWN) for name, curve in curves.items()
             }
             table = [[name, *(f"{e:.1e}" for e in c)] for name, c in curves.items()]
             print_table(title, ["iterations", *ITERATIONS], table)
@@ -50,7 +56,6 @@ def main(argv: Sequence[str] | None = None) -> None:
         xlabel="iterations",
         xscale="log",
         yscale="log",
-        ylim=(1e-5, 3),
     )
 
 

@@ -62,7 +62,7 @@ _EITHER = {"centre": (False, True)}
 COMPARATORS = {
     "IMATCS": Method(
         comparators.imatcs,
-        {"floor": (0.1, 0.03, 0.01, 1e-3, 1e-4), "step": (1, 1.4, 1.8), **_EITHER},
+        {"floor": (0.1, 0.03, 0.01, 1e-3, 1e-4), "step": (1, 1.4, 1.8, 2.4), **_EITHER},
     ),
     "L1-LS": Method(
         comparators.l1_ls, {"alpha": (0.3, 0.1, 0.01, 1e-3, 1e-5), **_EITHER}

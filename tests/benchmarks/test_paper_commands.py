@@ -8,6 +8,7 @@ from skimage import data, io
 from benchmarks.paper import (
     convergence,
     denoising,
+    optimum,
     planted,
     readings,
     recovery,
@@ -60,6 +61,12 @@ def test_convergence(run):
     final = [r for r in records if (r["rate"], r["iterations"]) == ("0.8", "200")]
     assert len(final) == 3
     assert max(float(r["error"]) for r in final) < 0.01
+
+
+def test_optimum(run):
+    records = run(optimum, "--patches", "3", images=True)
+    excess = {r["solver"]: float(r["excess"]) for r in records}
+    assert abs(excess["admm"]) < 2e-4 < excess["paper"]
 
 
 def test_timing(run, tmp_path):
