@@ -1,27 +1,25 @@
 """Time the sparse coder beside SPAMS and scikit-learn, on photograph patches.
 
-    python benchmarks/coding.py [--images DIR] [--only SECTION ...]
+    python -m benchmarks.coding [--images DIR] [--only SECTION ...]
 
 Everything runs on one thread unless a table says otherwise. Methods take turns, and
 the best time of each is kept.
 """
 
-import argparse
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from skimage import color, data, io, util
 from sklearn.decomposition import SparseCoder
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_extraction.image import extract_patches_2d
-from threadpoolctl import threadpool_limits
 
 from sklearn_csim import CSIMDictionaryLearning, CSIMSparseCoder, make_dictionary
+
+from .common import race, read_images, run_sections, show, to_grey
 
 BUNDLED = ("camera", "astronaut", "coffee", "chelsea", "coins", "rocket", "brick")
 N_PATCHES = 20_000
@@ -31,18 +29,7 @@ LASSO = {"k1": 64 / 63}
 
 def read_photographs(folder: Path | None) -> dict[str, np.ndarray]:
     """Return grey photographs in [0, 1]: a folder's PNG files, or scikit-image's."""
-    if folder is None:
-        images = {name: getattr(data, name)() for name in BUNDLED}
-    else:
-        images = {path.stem: io.imread(path) for path in sorted(folder.glob("*.png"))}
-    if not images:
-        raise SystemExit(f"There is no PNG file in {folder}.")
-    return {
-        name: color.rgb2gray(image[..., :3])
-        if image.ndim == 3
-        else util.img_as_float(image)
-        for name, image in images.items()
-    }
+    return {name: to_grey(x) for name, x in read_images(folder, BUNDLED).items()}
 
 
 def draw_patches(
@@ -71,22 +58,6 @@ def lasso_objective(
     """Return the lasso objective on the observed samples, summed over the rows."""
     codes = codes.astype(np.float64)
     return np.nansum((rows - codes @ atoms) ** 2) / 2 + alpha * np.abs(codes).sum()
-
-
-def race(*runs: Callable, repeats: int = 3) -> tuple[list[float], list]:
-    """Return each run's best time in seconds, and its result."""
-    seconds, results = [np.inf] * len(runs), [None] * len(runs)
-    for _ in range(repeats):
-        for index, run in enumerate(runs):
-            start = time.perf_counter()
-            results[index] = run()
-            seconds[index] = min(seconds[index], time.perf_counter() - start)
-    return seconds, results
-
-
-def show(*cells: object) -> None:
-    """Print one line of a table."""
-    print("".join(f"{cell!s:>16}" for cell in cells), flush=True)
 
 
 def warm_coder(rows: np.ndarray, *args: object, **params: object) -> CSIMSparseCoder:
@@ -202,20 +173,7 @@ def solvers(photographs: dict[str, np.ndarray]) -> None:
         show(side, *(f"{1000 * total / len(rows):.3f}" for total in seconds))
 
 
-def run_sections(description: str | None, *sections: Callable) -> None:
-    """Run the sections that the command line asks for, with one BLAS thread."""
-    names = [section.__name__ for section in sections]
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--images", type=Path, help="a folder of PNG photographs")
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
-    arguments = parser.parse_args()
-    photographs = read_photographs(arguments.images)
-    with threadpool_limits(1):
-        for section in sections:
-            if section.__name__ in arguments.only:
-                print(f"\n{section.__doc__}")
-                section(photographs)
-
-
 if __name__ == "__main__":
-    run_sections(__doc__, against_spams, against_scikit_learn, scaling, solvers)
+    run_sections(
+        __doc__, read_photographs, against_spams, against_scikit_learn, scaling, solvers
+    )

@@ -1,19 +1,21 @@
 """Measure dictionary learning beside scikit-learn's, and beside the DCT.
 
-python benchmarks/learning.py [--images DIR] [--only SECTION ...]
+python -m benchmarks.learning [--images DIR] [--only SECTION ...]
 """
 
 import warnings
 from functools import partial
 
 import numpy as np
-from coding import LASSO, draw_patches, lasso_objective, race, run_sections, show
 from skimage.metrics import peak_signal_noise_ratio
 from sklearn.decomposition import MiniBatchDictionaryLearning
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.impute import SimpleImputer
 
 from sklearn_csim import CSIMDictionaryLearning, CSIMSparseCoder, PatchInpainter
+
+from .coding import LASSO, draw_patches, lasso_objective, read_photographs
+from .common import race, run_sections, show
 
 
 def planted(photographs: dict[str, np.ndarray]) -> None:
@@ -91,4 +93,4 @@ def inpainting(photographs: dict[str, np.ndarray]) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn[.]")
-    run_sections(__doc__, planted, complete, inpainting)
+    run_sections(__doc__, read_photographs, planted, complete, inpainting)

@@ -1,7 +1,7 @@
 Sparse coding
 -------------
 
-``python benchmarks/coding.py``, on a two-core Intel Xeon at 2.6 GHz with AVX-512, with
+``python -m benchmarks.coding``, on a two-core Intel Xeon at 2.6 GHz with AVX-512, with
 SPAMS 2.6.14 and scikit-learn 1.9.1. The rows are 20,000 mean-free 8 x 8 float32 patches
 from seven of scikit-image's photographs in [0, 1]. Dictionaries are given as arrays,
 ``tol`` and ``max_iter`` are the defaults, and ``k1 = 64 / 63`` makes the problem the
@@ -72,7 +72,7 @@ Patch    active_set  admm
 Dictionary learning
 -------------------
 
-``python benchmarks/learning.py``, on one thread of the same machine. The peer is
+``python -m benchmarks.learning``, on one thread of the same machine. The peer is
 ``MiniBatchDictionaryLearning``. Settings that are not named are the defaults.
 
 **Planted atoms.** 8,000 rows of 32 features each mix 3 of 50 random atoms, and 30 % of

@@ -36,7 +36,7 @@ def check_number(
     integer: bool = False,
     also: Sequence[str | None] = (),
 ) -> None:
-    """Raise a ValueError unless ``value`` is a finite number in range, or in ``also``."""
+    """Raise a ValueError unless ``value`` is a number in range, or in ``also``."""
     if (value is None or isinstance(value, str)) and value in also:
         return
     if (

@@ -89,18 +89,12 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _read(self, X: Any, *, reset: bool) -> tuple[list[Image], Callable]:
         self._check_parameters()
-        if self.image_shape is not None:
-            is_frame = hasattr(X, "columns")
-            rows = X if isinstance(X, np.ndarray) and not X.size else as_real_array(X)
-            if rows.ndim == 2:
-                if not rows.size:
-                    validate_data(self, rows)
-                validate_data(
-                    self, X if is_frame else rows, reset=reset, skip_check_array=True
-                )
-            X = rows
         layout = self._layout()
         samples, join = layout.split(X)
+        if self.image_shape is not None or (reset and getattr(X, "ndim", 0) == 2):
+            # Only the width and the column names are still to be looked at.
+            matrix = X if hasattr(X, "shape") else as_real_array(X)
+            validate_data(self, matrix, reset=reset, skip_check_array=True)
         images = [layout.image(sample) for sample in samples]
         for image in images:
             self._check_image(image)
@@ -124,8 +118,8 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
         progress = (
             tqdm(
-                desc=type(self).__name__,
-                total=sum(image.data.size for image in images),
+                desc="inpaint" if self._allows_gaps else "denoise",
+                total=sum(math.prod(image.space) for image in images),
                 unit="px",
                 unit_scale=True,
             )

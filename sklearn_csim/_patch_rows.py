@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _MOST_IMAGES = 2000
 def sample_patches(
     n_images: int, survey: Callable[[int], Survey], patch: tuple[int, ...], count: int
 ) -> np.ndarray:
-    """Return about ``count`` standardised patches, the better-known ones first in line."""
+    """Return about ``count`` standardised patches, leaving out the emptiest."""
     random = np.random.default_rng(0)
     chosen = random.permutation(n_images)[:_MOST_IMAGES]
     rows = []
@@ -104,10 +105,14 @@ def round_trip(estimator: Any, rows: Any) -> tuple[Any, Any]:
         codes = step.transform(codes)
         indicator = getattr(step, "indicator_", None)
         if indicator is not None and len(indicator.features_):
-            way_back.append(lambda x, n=len(indicator.features_): np.asarray(x)[:, :-n])
+            way_back.append(partial(_drop_columns, count=len(indicator.features_)))
         elif not hasattr(step, "indicator_") and hasattr(step, "inverse_transform"):
             way_back.append(step.inverse_transform)
     restored = codes
     for inverse in reversed(way_back):
         restored = inverse(restored)
     return restored, codes
+
+
+def _drop_columns(rows: Any, count: int) -> np.ndarray:
+    return np.asarray(rows)[:, :-count]

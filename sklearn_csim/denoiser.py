@@ -103,6 +103,7 @@ class CSIMFIRDenoiser(BaseImageEstimator):
     """
 
     _allows_gaps = False
+    pooled_noise_std_: Any
 
     def __init__(
         self,

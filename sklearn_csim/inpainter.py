@@ -199,7 +199,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
             rows = sample_patches(len(shapes), survey, patch, count)
             if not centres_itself(estimator):
                 center_channels(rows, n_channels)
-        self.estimator_ = estimator.fit(rows)
+        self.estimator_ = estimator.fit(rows, None)
         self.patch_size_ = patch
         self.n_channels_ = n_channels
 
@@ -338,14 +338,14 @@ def _as_cosine_coder(estimator: Any) -> CosineCoder | None:
         estimator.gamma,
         center=bool(estimator.center),
         by_frequency=estimator.atom_weights is not None,
-        n_iter=None if is_auto(estimator.max_iter) else estimator.max_iter,
+        n_iter=None if is_auto(estimator.max_iter) else int(estimator.max_iter),
     )
 
 
 def _atom_width(estimator: Any) -> int | None:
     """Return the number of features that the estimator is bound to, if it is."""
     for name in ("dictionary", "dict_init"):
-        atoms = getattr(estimator, name, None)
+        atoms: Any = getattr(estimator, name, None)
         shape = np.shape(getattr(atoms, "components_", atoms))
         if len(shape) == 2:
             return shape[1]

@@ -122,7 +122,7 @@ def _errors(
     errors = np.where(kept, channels_first(errors), 0)
     if not np.isfinite(errors).all():
         raise ValueError(
-            "y_true or y_pred contains NaN or infinity. Leave such samples out with mask."
+            "y_true or y_pred contains NaN or infinity. Leave them out with mask."
         )
     return errors, kept
 

@@ -181,7 +181,7 @@ class _Task:
         self._estimator, self._X = estimator, X
         steps = steps_of(estimator)
         markers = [s.missing_values for s in steps if hasattr(s, "missing_values")]
-        self._marker = (
+        self._marker: Any = (
             markers[0] if markers and isinstance(markers[0], Real) else math.nan
         )
         image_steps = [s for s in steps if isinstance(s, BaseImageEstimator)]

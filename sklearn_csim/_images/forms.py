@@ -112,7 +112,7 @@ class Layout:
         if not (
             isinstance(shape, tuple | list)
             and shape
-            and all(isinstance(n, Integral) and (n > 0 or n == -1) for n in shape)
+            and all(isinstance(n, Integral) and (int(n) > 0 or n == -1) for n in shape)
         ):
             raise ValueError(
                 "image_shape must be None or a tuple of positive integers with at "
@@ -163,5 +163,9 @@ def as_real_array(values: Any, name: str = "X") -> np.ndarray:
     elif not np.ma.isMaskedArray(values):
         values = np.asarray(values)
     if not values.size:
-        raise ValueError(f"{name} is empty: it has the shape {values.shape}.")
+        lacking = "feature(s)" if len(values) else "sample(s)"
+        raise ValueError(
+            f"{name} is empty: it has 0 {lacking} (shape={values.shape}) while a "
+            "minimum of 1 is required."
+        )
     return values

@@ -48,7 +48,7 @@ class Image:
         """Return a float64 copy of the box, with NaN in its gaps."""
         values = np.array(self.data[(slice(None), *box)], np.float64, order="C")
         if self.mask is not None or not math.isnan(self.missing_value):
-            # Adding beats assigning under a scattered mask, which the CPU cannot predict.
+            # Under a scattered mask, adding is several times faster than assigning.
             values += _NAN_IF_TRUE.take(self.gaps(box))
         return values
 

@@ -6,8 +6,7 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize
-from dask.graph_manipulation import clone
+from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
 
 from .image import Image
 from .pyramid import overview_factor, reduce_image
@@ -27,7 +26,7 @@ def restore_lazily(
     shape, missing_value = image.data.shape, image.missing_value
     factor = overview_factor(shape)
     data = da.asarray(image.data)
-    chunks = [(shape[0],)]
+    chunks: list[tuple[int, ...]] = [(shape[0],)]
     depth = {0: 0}
     for axis, (sizes, reach) in enumerate(zip(data.chunks[1:], halo, strict=True), 1):
         chunks.append(_aligned_chunks(sizes, reach, factor))
@@ -45,18 +44,17 @@ def restore_lazily(
         check_finite(block, allow_gaps=allow_gaps)
         return block
 
-    def make(cuts: list[list[np.ndarray]], overview: np.ndarray) -> Restorer:
+    def make(cuts: list[list[np.ndarray]], overview: np.ndarray) -> np.ndarray:
         windows = [as_image(blocks).read() for blocks in cuts]
-        return make_restorer(Survey(shape, windows, lambda: overview))
+        restorer = make_restorer(Survey(shape, windows, lambda: overview))
+        return np.array(restorer, object, ndmin=len(shape))
 
-    # Clones read the input anew, so that Dask need not hold it all until the end.
-    copies = [clone(array) for array in arrays]
-    cuts = [[a[(slice(None), *box)] for a in copies] for box in survey_boxes(shape)]
+    cuts = [[a[(slice(None), *box)] for a in arrays] for box in survey_boxes(shape)]
     overview = None
     if allow_gaps:
         overview = da.map_blocks(
             lambda *blocks: reduce_image(as_image(blocks), factor),
-            *copies,
+            *arrays,
             chunks=[
                 chunks[0],
                 *(tuple(-(-n // factor) for n in c) for c in chunks[1:]),
@@ -64,7 +62,7 @@ def restore_lazily(
             meta=np.empty((0,) * len(shape)),
         )
 
-    def restore_block(*blocks: np.ndarray, restorer: Restorer, block_id: Any) -> Any:
+    def restore_block(holder: np.ndarray, *blocks: np.ndarray, block_id: Any) -> Any:
         origin, region = [], []
         for axis in range(1, len(shape)):
             before = depth[axis] if block_id[axis] else 0
@@ -72,17 +70,18 @@ def restore_lazily(
             region.append(slice(before, before + chunks[axis][block_id[axis]]))
         block = as_image(blocks, tuple(origin))
         out = np.empty_like(block.data)
-        restore_tiles(block, restorer, out, n_jobs, region=tuple(region))
+        restore_tiles(block, holder.item(), out, n_jobs, region=tuple(region))
         return out
 
-    return da.map_overlap(
-        restore_block,
-        *arrays,
-        restorer=dask.delayed(make)(cuts, overview),
-        depth=[depth] * len(arrays),
-        boundary="none",
-        meta=np.empty((0,) * len(shape), data.dtype),
+    # The restorer travels as an array: Dask cannot fuse a delayed keyword argument.
+    one = (1,) * len(shape)
+    holder = da.from_delayed(dask.delayed(make)(cuts, overview), one, dtype=object)
+    padded = [overlap(array, depth, "none") for array in arrays]
+    meta = np.empty((0,) * len(shape), data.dtype)
+    restored = da.map_blocks(
+        restore_block, holder, *padded, chunks=padded[0].chunks, meta=meta
     )
+    return trim_internal(restored, depth, "none")
 
 
 def _aligned_chunks(sizes: Sequence[int], reach: int, factor: int) -> tuple[int, ...]:

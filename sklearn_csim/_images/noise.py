@@ -25,12 +25,13 @@ _TEXTURE_TAIL = 0.13
 
 
 def estimate_noise(windows: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the noise's deviation in each channel of windows ``(channels, *space)``."""
+    """Return the noise level of each channel of windows ``(channels, *space)``."""
     channels = range(len(windows[0]))
     return np.array([_estimate([w[c] for w in windows]) for c in channels])
 
 
 def _estimate(windows: Sequence[np.ndarray]) -> float:
+    windows = [np.atleast_1d(window.squeeze()) for window in windows]
     space = windows[0].shape
     least, most = min(w.min() for w in windows), max(w.max() for w in windows)
     unit = most / 2 - least / 2
@@ -40,11 +41,16 @@ def _estimate(windows: Sequence[np.ndarray]) -> float:
     step = (len(windows) * math.prod(space) / _MOST_PATCHES) ** (1 / len(space))
     corners = grid_corners(space, patch, [math.ceil(step)] * len(space))
     patches = Patches((1, *space), patch)
-    scaled = ((w / unit - least / unit).astype(np.float32) for w in windows)
-    rows = np.concatenate([patches.cut(window, corners) for window in scaled])
+    # Values are taken about a typical one, so that outliers cost float32 no digits.
+    centre = np.median(windows[0].ravel()[:: windows[0].size // 512 | 1])
 
+    def scaled(values: np.ndarray) -> np.ndarray:
+        return (values / unit - centre / unit).astype(np.float32)
+
+    rows = np.concatenate([patches.cut(scaled(w), corners) for w in windows])
     # Clipping hides noise.
-    clipped = ((rows == 0) | (rows == 2)).sum(axis=1, dtype=np.int32) > 1
+    floor, ceiling = scaled(np.array([least, most]))
+    clipped = ((rows == floor) | (rows == ceiling)).sum(axis=1, dtype=np.int32) > 1
     if clipped.mean() < 0.9:
         rows = rows[~clipped]
     return float(unit * math.sqrt(_noise_variance(rows, _atoms(patch))))
@@ -85,7 +91,7 @@ def _sparseness(spectra: np.ndarray, atoms: np.ndarray) -> float:
     # The band spreads each pixel's noise over its neighbours, which thins the tails.
     cumulant /= np.sum((atoms.T @ atoms) ** 4)
     excess = cumulant / (second.sum() / len(atoms)) ** 2 / 3
-    chance = 3 / math.sqrt(len(spectra))
+    chance = 4 / math.sqrt(len(spectra))
     return float(np.clip(excess - chance, 0, 8))
 
 

@@ -31,8 +31,8 @@ def find_similar(
     int array of shape (n_references, group_size)
         Flat corners. The reference comes first, the rest in no set order.
     """
-    space = np.array(image.shape[1:])
-    last_corner = space - patch
+    space = image.shape[1:]
+    last_corner = np.subtract(space, patch)
     choices = np.minimum(2 * np.array(radius), last_corner) + 1
     window = tuple(choices + patch - 1)
 

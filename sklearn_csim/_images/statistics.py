@@ -7,6 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 _WEAKEST_COMPONENT = 0.01
+# As a share of the range: finer units would overflow float32 at the outliers.
+_FINEST_SCALE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,11 @@ class Levels:
             # In units of the range, no square overflows or underflows.
             unit = high / 2 - low / 2 or abs(high) or 1.0
             values = values / unit - low / unit
-            scale = values.std() * unit or unit
-            rows.append((low + values.mean() * unit, scale, low, high))
+            bulk = np.clip(values, *_bulk_range(values))
+            mean, scale = bulk.mean(), max(bulk.std(), _FINEST_SCALE)
+            if np.ptp(bulk) == 0:
+                mean, scale = values.mean(), values.std() or 1.0
+            rows.append((low + mean * unit, scale * unit, low, high))
         shape = (4, -1) + (1,) * (windows[0].ndim - 1)
         return cls(*np.transpose(rows).reshape(shape))
 
@@ -41,6 +46,14 @@ class Levels:
     def destandardise(self, window: np.ndarray) -> np.ndarray:
         """Undo `standardise`."""
         return window * self.scale + self.mean
+
+
+def _bulk_range(values: np.ndarray) -> tuple[float, float]:
+    """Return bounds that hold all of a photograph, but cut off hot pixels."""
+    ordered = np.sort(values[:: len(values) // 4096 | 1])
+    cut = len(ordered) // 100
+    low, high = ordered[cut], ordered[-1 - cut]
+    return low - (high - low), high + (high - low)
 
 
 @dataclass(frozen=True)

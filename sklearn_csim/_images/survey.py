@@ -67,7 +67,7 @@ def check_known(image: Image) -> None:
 
 
 def _seen(gaps: np.ndarray) -> np.ndarray:
-    return ~gaps.all(axis=tuple(range(1, gaps.ndim)))
+    return np.array([not channel.all() for channel in gaps])
 
 
 def _check_seen(seen: np.ndarray) -> None:

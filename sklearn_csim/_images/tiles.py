@@ -76,7 +76,7 @@ def restore_tiles(
     advance: Callable[[int], Any] | None = None,
     region: Box | None = None,
 ) -> None:
-    """Write the restored image to ``out``, and tell ``advance`` of the samples done.
+    """Write the restored image to ``out``, and tell ``advance`` of the pixels done.
 
     Samples that are no target of the restorer are copied bit for bit. With a
     ``region``, the rest of the image only serves as its surroundings.
@@ -96,7 +96,7 @@ def restore_tiles(
             result[...] = image.data[(slice(None), *tile)]
         targets = restorer.targets(image, tile)
         if targets.any():
-            tight = _bounding_box(targets.any(axis=0))
+            tight = _bounding_box(targets)
             core = shift(tight, [span.start for span in tile])
             box = tuple(
                 slice(max(span.start - margin, 0), min(span.stop + margin, size))
@@ -109,7 +109,7 @@ def restore_tiles(
             inside = shift(core, [-span.start for span in box])
             index = (slice(None), *tight)
             store(result[index], restored[(slice(None), *inside)], targets[index])
-        return result.size
+        return result[0].size
 
     for n_done in map_threads(restore_tile, tiles, outer):
         if advance:
@@ -126,7 +126,7 @@ def shift(box: Box, offsets: Sequence[int]) -> Box:
 
 def _bounding_box(flags: np.ndarray) -> Box:
     spans = []
-    for axis in range(flags.ndim):
+    for axis in range(1, flags.ndim):
         others = tuple(a for a in range(flags.ndim) if a != axis)
         hit = np.flatnonzero(flags.any(axis=others))
         spans.append(slice(int(hit[0]), int(hit[-1]) + 1))

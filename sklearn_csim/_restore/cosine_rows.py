@@ -1,6 +1,5 @@
 """The default coder's problem, solved without ever forming its dictionary."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +35,7 @@ class CosineCoder:
         one channel informs the others; else each is penalised on its own scale.
         """
         axes, variances = components.axes, components.variances
-        n_channels, n_samples = len(axes), math.prod(patch)
+        n_channels = len(axes)
         factors = [dct_matrix(side) for side in patch]
         if n_channels > 1:
             factors.insert(0, axes)

@@ -19,14 +19,15 @@ _MOST_GUIDES = 4
 
 def halo_of(passes: Sequence[Pass]) -> tuple[int, ...]:
     """Return how far, on each axis, a sample's surroundings bear on its result."""
-    reaches = [np.add(p.patch, p.radius or max(p.taps)) for p in passes]
+    reaches = [np.add(p.patch, p.radius or np.max(p.taps)) for p in passes]
     return tuple(map(int, np.max(reaches, axis=0)))
 
 
 def typical_noise(noise_std: np.ndarray, levels: Levels) -> np.ndarray:
     """Return each channel's root-mean-square noise, shaped like ``levels.scale``."""
-    squares = [np.mean(np.square(c, dtype=np.float64)) for c in _thin(noise_std)]
-    return np.sqrt(squares).reshape(-1, *levels.scale.shape[1:]) + 0 * levels.scale
+    relative = _thin(noise_std) / levels.scale
+    space = tuple(range(1, relative.ndim))
+    return np.sqrt(np.square(relative).mean(space, keepdims=True)) * levels.scale
 
 
 def _thin(values: np.ndarray) -> np.ndarray:

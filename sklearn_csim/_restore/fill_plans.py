@@ -7,6 +7,9 @@ import numpy as np
 
 from .refine import Round
 
+_RIDGES = (0.0125, 0.0015)
+_SHARPEN = 5.0
+
 
 @dataclass(frozen=True)
 class CosinePatch:
@@ -60,20 +63,21 @@ def strides(patch: Sequence[int], overlap: float) -> tuple[int, ...]:
     return tuple(max(1, round(side / overlap)) for side in patch)
 
 
-_RIDGES = (0.0125, 0.0006)
-_SHARPEN = 3.0
-
-_P = CosinePatch
+# By the number of spatial axes and the quality, with the fields in their order.
 # fmt: off
-FILL_PLANS = {
-    (1, "fast"):     FillPlan(_P(256, 4, 30), _P(512, 4, 40), 1, (128, 48), 4, (24, 32), 512, 4),
-    (1, "balanced"): FillPlan(_P(256, 8, 50), _P(512, 8, 60), 4, (128, 48), 4, (24, 32), 512, 6),
-    (1, "best"):     FillPlan(_P(256, 16, 80), _P(512, 16, 100), 10, (128, 48), 6, (32, 40), 768, 8),
-    (2, "fast"):     FillPlan(_P(16, 1.6, 8), _P(32, 2.4, 14), 0, (14, 6), 1.8, (16, 24), 12, 3),
-    (2, "balanced"): FillPlan(_P(16, 3, 16), _P(32, 3, 24), 5, (14, 6), 1.8, (16, 24), 16, 4),
-    (2, "best"):     FillPlan(_P(16, 4, 24), _P(32, 4, 40), 16, (18, 6), 2.4, (16, 32), 20, 5),
-    (3, "fast"):     FillPlan(_P(8, 2, 12), _P(16, 1.6, 14), 0, (6, 4), 1.4, (16, 24), 4, 3),
-    (3, "balanced"): FillPlan(_P(8, 2, 16), _P(16, 2, 24), 3, (6, 4), 1.4, (16, 24), 4, 4),
-    (3, "best"):     FillPlan(_P(8, 2.7, 24), _P(16, 2.7, 30), 8, (8, 4), 1.8, (16, 32), 5, 4),
+_TABLE = {
+    (1, "fast"):     ((256, 4, 30),  (512, 4, 40),   1, (128, 48), 4, (24, 32), 512, 4),
+    (1, "balanced"): ((256, 8, 50),  (512, 8, 60),   4, (128, 48), 4, (24, 32), 512, 6),
+    (1, "best"):     ((256, 12, 80), (512, 12, 80),  8, (128, 48), 6, (32, 40), 768, 8),
+    (2, "fast"):     ((16, 1.6, 8),  (32, 2.4, 14),  0, (14, 6), 1.8, (16, 24), 12, 3),
+    (2, "balanced"): ((16, 3, 16),   (32, 3, 24),    5, (14, 6), 1.8, (16, 24), 16, 4),
+    (2, "best"):     ((16, 4, 24),   (32, 4, 40),   16, (18, 6), 2.4, (16, 32), 20, 5),
+    (3, "fast"):     ((8, 2, 12),    (16, 1.6, 14),  0, (6, 4),  1.4, (16, 24), 4, 3),
+    (3, "balanced"): ((8, 2, 16),    (16, 2, 24),    3, (6, 4),  1.4, (16, 24), 4, 4),
+    (3, "best"):     ((8, 2.7, 24),  (16, 2.7, 30),  8, (8, 4),  1.8, (16, 32), 5, 4),
 }
 # fmt: on
+FILL_PLANS = {
+    key: FillPlan(CosinePatch(*row[0]), CosinePatch(*row[1]), *row[2:])
+    for key, row in _TABLE.items()
+}

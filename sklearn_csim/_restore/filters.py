@@ -11,7 +11,7 @@ from .._images.search import find_similar
 from .._solvers.fir import causal_filter, causal_taps, extract_noise, noise_extractors
 from .parts import batches, split_parts, sum_parts
 
-_TAPER = 0.4
+_TAPER = 0.3
 _LEAST_VARIANCE = 1e-4
 # A group's mean pattern varies in contrast: this share of m m' joins its covariance.
 CONTRAST_VARIANCE = 0.75

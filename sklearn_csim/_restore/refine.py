@@ -18,6 +18,9 @@ _FEWEST_MEMBERS = 8
 # A round's statistics include the errors it is to remove, so it stops short.
 _OVERSHOOT = 1.7
 _MOST_VIEWS = 4
+# The rounds forget their start. This share of it is kept: its errors are different
+# ones, and a search can then still tell a good estimator from a bad one.
+_FIRST_FILL_SHARE = 0.08
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ def refine(
     view = (axes / variances[:, None] ** 0.4)[:_MOST_VIEWS]
     n_gaps = gaps.sum(axis=0, dtype=np.int32)
     unknown = np.flatnonzero(gaps)
+    values = window.ravel()
+    first = values[unknown]
     for index, settings in enumerate(rounds):
         # The grid moves every round, so that it leaves no trace.
         phase = [index * (2 + axis) - start for axis, start in enumerate(origin)]
@@ -58,7 +63,8 @@ def refine(
         corners = corners[missing[corners] > 0]
         energy = _Energy(window, unknown, metric, settings, n_jobs)
         if energy.learn(mix_channels(view, window), corners, missing):
-            window.ravel()[unknown] += _OVERSHOOT * energy.step()
+            values[unknown] += _OVERSHOOT * energy.step()
+    values[unknown] += _FIRST_FILL_SHARE * (first - values[unknown])
 
 
 class _Energy:

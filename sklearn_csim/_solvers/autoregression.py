@@ -29,7 +29,7 @@ def interpolate(signal: np.ndarray, gaps: np.ndarray, n_iter: int) -> np.ndarray
             n_iter = 1
             break
     else:
-        order = min(_ORDER_WITHOUT_RUNS, np.count_nonzero(~gaps) // (2 * _ROWS_PER_TAP))
+        order = min(_ORDER_WITHOUT_RUNS, int(np.sum(~gaps)) // (2 * _ROWS_PER_TAP))
         if order < 2:
             return signal
         rows = np.arange(len(signal) - order)

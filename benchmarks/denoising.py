@@ -1,0 +1,133 @@
+"""Denoise the same images with the peers and at all three levels.
+
+python -m benchmarks.denoising [--images DIR] [--only SECTION ...]
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import bm3d
+import numpy as np
+from scipy.signal import wiener
+from skimage.restoration import denoise_nl_means, estimate_sigma
+
+from sklearn_csim import CSIMFIRDenoiser, csim, csim_scorer, denoise
+
+from .common import Images, run_sections, show
+from .damage import add_noise
+from .restoration import (
+    QUALITIES,
+    blobs,
+    by_size,
+    colour_levels,
+    compare,
+    grey_levels,
+    psnr,
+    read,
+    ssim,
+)
+
+
+def _means(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    patch = 5 if sigma < 50 else 7
+    return denoise_nl_means(noisy, patch, 6, h=0.6 * sigma, sigma=sigma)
+
+
+def _bm3d(noisy: np.ndarray, sigma: float) -> np.ndarray:
+    profile = bm3d.BM3DProfile()
+    profile.num_threads = 1
+    return 255 * bm3d.bm3d(noisy / 255, sigma / 255, profile)
+
+
+def _ours(noisy: np.ndarray, sigma: float, quality: str) -> np.ndarray:
+    return denoise(noisy, noise_std=sigma, quality=quality)
+
+
+METHODS: dict[str, Callable] = {
+    "wiener": lambda noisy, sigma: wiener(noisy, 5),
+    "non-local means": _means,
+    "BM3D": _bm3d,
+    **{quality: partial(_ours, quality=quality) for quality in QUALITIES},
+    "balanced, auto": lambda noisy, sigma: denoise(noisy),
+}
+
+
+def _against_peers(images: Images, sigmas: Sequence[int]) -> None:
+    denoise(np.random.default_rng(0).random((64, 64)))  # Compile.
+    for group in by_size(images):
+        show("sigma", *METHODS, width=21)
+        tables = [
+            compare(METHODS, [(x, (add_noise(x, s), s)) for x in group.values()], s)
+            for s in sigmas
+        ]
+        means = np.mean(tables, axis=(0, 1))
+        show("mean", *(f"{p:.2f} {s:.4f} {t:.3f}" for p, s, t in means), width=21)
+
+
+def standard(images: Images) -> None:
+    """PSNR, SSIM and seconds at the standard noise levels."""
+    _against_peers(images, (15, 25, 50))
+
+
+def other_levels(images: Images) -> None:
+    """PSNR, SSIM and seconds at low and high noise."""
+    _against_peers(images, (5, 10, 35, 75))
+
+
+def estimates(images: Images) -> None:
+    """The estimate of noise 5, and the PSNR of a clean image after denoising."""
+    show("image", "wavelet", "ours", "clean")
+    for name, image in grey_levels(images).items():
+        noisy = add_noise(image, 5)
+        levels = estimate_sigma(noisy), CSIMFIRDenoiser().fit(noisy).noise_std_
+        show(name, *np.round([*levels, psnr(denoise(image), image)], 1))
+
+
+def weights(images: Images) -> None:
+    """The effect of k1 / k2 at noise 25."""
+    show("method", "k1 / k2", "PSNR", "SSIM", "CSIM")
+    for method in ("causal", "local", "grouped"):
+        for ratio in (0.01, 0.25, 1, 4):
+            scores = []
+            for x in grey_levels(images).values():
+                y = denoise(add_noise(x, 25), noise_std=25, method=method, k1=ratio)
+                scores.append([psnr(y, x), ssim(y, x), csim(x, y, patch_size=8)])
+            show(method, ratio, *(f"{score:.5g}" for score in np.mean(scores, axis=0)))
+
+
+def colour(images: Images) -> None:
+    """PSNR of the default level at noise 25, on colour images and a volume."""
+    scores = []
+    for image in colour_levels(images):
+        noisy = add_noise(image, 25)
+        alone = np.dstack([denoise(noisy[..., c], noise_std=25) for c in range(3)])
+        joint = denoise(noisy, noise_std=25, channel_axis=-1)
+        scores.append([psnr(alone, image), psnr(joint, image)])
+    show("", "each alone", "joint")
+    if scores:
+        show("channels", *np.mean(scores, axis=0).round(2))
+    volume = blobs()
+    noisy = add_noise(volume, 25)
+    results = (
+        CSIMFIRDenoiser(noise_std=25).fit_transform(noisy),
+        denoise(noisy, noise_std=25),
+    )
+    show("slices", *(f"{psnr(result, volume):.2f}" for result in results))
+
+
+def blind_search(images: Images) -> None:
+    """The noise_std that the scorer picks without clean images, at noise 20."""
+    levels = (0, 10, 15, 18, 20, 22, 25, 30, 40)
+    show("image", "picked", "best", "dB lost")
+    for name, image in grey_levels(images).items():
+        noisy = add_noise(image, 20)
+        denoisers = [CSIMFIRDenoiser(noise_std=level).fit(noisy) for level in levels]
+        picked = np.argmax([csim_scorer(d, noisy) for d in denoisers])
+        true = [psnr(d.transform(noisy), image) for d in denoisers]
+        lost = f"{max(true) - true[picked]:.2f}"
+        show(name, levels[picked], levels[np.argmax(true)], lost)
+
+
+if __name__ == "__main__":
+    sections = standard, other_levels, estimates, weights, colour, blind_search
+    run_sections(__doc__, read, *sections)

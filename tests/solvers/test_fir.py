@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy import linalg, signal
+
+from sklearn_csim._solvers.fir import causal_filter, causal_taps, noise_extractors
+from sklearn_csim._solvers.inverse import invert_in_place
+
+
+def closed_form(C, m, variance, rho):
+    """Column i holds the taps that estimate the sample at tap i."""
+    correction = rho * np.outer(m, m)
+    return linalg.solve(C + correction, C - variance * np.eye(len(m)) + correction)
+
+
+@pytest.mark.parametrize("rho", [0.25, 1, 40])
+def test_causal_taps(rho):
+    row = 3 + np.random.default_rng(0).normal(size=64).cumsum()
+    centred = row - row.mean()
+    C = linalg.toeplitz(np.correlate(centred, centred, "full")[63:69] / 64)
+    taps = causal_taps(row[None], 6, rho, np.array([0.1]))
+    expected = closed_form(C, np.full(6, row.mean()), 0.1, rho)[:, 0]
+    np.testing.assert_allclose(taps[0], expected, atol=1e-10)
+    filtered = signal.lfilter(expected, 1, row)
+    np.testing.assert_allclose(causal_filter(row[None], taps)[0, 5:], filtered[5:])
+
+
+@pytest.fixture
+def samples():
+    random = np.random.default_rng(0)
+    return random.normal(size=(3, 50, 4)) @ random.normal(size=(4, 9)) + np.arange(9)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("rho", [0.25, 1, 1e6])
+def test_patch_taps(samples, rho, dtype):
+    origins, variances = np.array([0, 2.0, -1]), np.array([0.5, 1, 2])
+    extractors = noise_extractors(samples.astype(dtype), origins, rho, variances)
+    for x, origin, v, B in zip(samples, origins, variances, extractors, strict=True):
+        C = np.cov(x.T, bias=True) + v * np.eye(9)
+        expected = closed_form(C, x.mean(axis=0) - origin, v, rho)
+        np.testing.assert_allclose(np.eye(9) - B, expected, atol=1e-4)
+
+
+def test_equal_weights_give_the_wiener_filter(samples):
+    clean = samples[0].T @ samples[0] / 50
+    wiener = linalg.solve(clean + 0.7 * np.eye(9), clean)
+    B = noise_extractors(samples[:1], np.zeros(1), 1.0, np.array([0.7]))[0]
+    np.testing.assert_allclose(np.eye(9) - B, wiener, atol=1e-10)
+
+
+def test_sharpening_drops_the_eigenvalues_under_the_threshold(samples):
+    x = samples[0] + np.random.default_rng(1).normal(0, 0.3, (50, 9))
+    m = x.mean(axis=0)
+    values, vectors = np.linalg.eigh(np.cov(x.T, bias=True) + 0.25 * np.outer(m, m))
+    weak = vectors[:, values < 0.5]
+    B = noise_extractors(x[None], np.zeros(1), 0.25, np.array([0.5]), 12)[0]
+    np.testing.assert_allclose(B, weak @ weak.T, atol=1e-8)
+
+
+@pytest.mark.parametrize(("count", "n"), [(1, 1), (5, 7), (70, 25)])
+def test_inverse(count, n):
+    roots = np.random.default_rng(0).normal(size=(count, n, n))
+    matrices, ridges = roots @ roots.transpose(0, 2, 1), np.linspace(1, 2, count)
+    expected = np.linalg.inv(matrices + ridges[:, None, None] * np.eye(n))
+    invert_in_place(matrices, ridges)
+    np.testing.assert_allclose(matrices, expected, atol=1e-12)
