@@ -59,10 +59,12 @@ def _against_peers(images: Images, kinds: Sequence[str], seed: int) -> None:
         scores, _, seconds = np.mean(tables, axis=1).T
         for index, quality in enumerate(QUALITIES, 2):
             lead = scores[index] - scores[:2].max(axis=0)
+            of_fsr = seconds[index].sum() / seconds[1].sum()
+            of_biharmonic = seconds[index, 0] / seconds[0, 0]
             print(
-                f"{quality}: over the better peer {lead.round(2)}, mean {lead.mean():.2f};"
-                f" {seconds[index].sum() / seconds[1].sum():.3f} of FSR's time,"
-                f" {seconds[index, 0] / seconds[0, 0]:.3f} of biharmonic's on {kinds[0]}"
+                f"{quality}: over the better peer {lead.round(2)}, mean "
+                f"{lead.mean():.2f}; {of_fsr:.3f} of FSR's time, "
+                f"{of_biharmonic:.3f} of biharmonic's on {kinds[0]}"
             )
         each = dict(zip(group, tables[0][:, -1, 0].round(2).tolist(), strict=True))
         print(f"best on {kinds[0]}: {each}")

@@ -174,7 +174,7 @@ def _restore_one(estimator: BaseImageEstimator, sample: Any, mask: Any) -> Any:
     layout = estimator._layout()
     is_lazy = _is_dask(sample) or _is_dask(mask)
     if mask is not None:
-        mask = _as_array(mask, "mask")
+        mask = _as_array(mask.data if np.ma.isMaskedArray(mask) else mask, "mask")
     image = layout.image(_as_array(sample, "image"), mask)
     if not is_lazy:
         estimator._check_image(image)

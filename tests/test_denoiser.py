@@ -101,6 +101,15 @@ def test_a_level_for_each_channel(colour):
     assert psnr(restored, colour) > psnr(uniform, colour) + 3
 
 
+def test_an_alpha_channel_changes_nothing(colour):
+    noisy = with_noise(colour, 25)
+    alpha = 255.0 * (np.indices(colour.shape[:2])[0] > 88)
+    restored = denoise(np.dstack([noisy, alpha]), channel_axis=-1)
+    np.testing.assert_allclose(restored[..., 3], alpha, atol=0.01)
+    plain = psnr(denoise(noisy, channel_axis=-1), colour)
+    assert psnr(restored[..., :3], colour) > plain - 0.2
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_level_for_each_pixel(grey, method):
     levels = np.broadcast_to(np.linspace(-5, 45, grey.shape[1]).clip(0), grey.shape)

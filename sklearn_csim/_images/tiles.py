@@ -11,7 +11,7 @@ from .._threads import count_threads, map_threads
 from .image import Box, Image, store
 
 _TILE_SAMPLES = 576**2
-_SURVEY_SAMPLES = 2**20
+_SURVEY_SAMPLES = 2**19
 _SURVEY_BOXES = 64
 
 

@@ -13,6 +13,7 @@ from .filters import Filtering, Pass
 
 # Noise below this share of the signal is lost in float32, and is left alone.
 _FAINTEST_NOISE = 1e-6
+_QUIET_NOISE = 1e-2
 _GUIDE_VARIANCE = 0.2
 _MOST_GUIDES = 4
 
@@ -67,6 +68,8 @@ class Denoiser:
                 [self._levels.standardise(window) for window in windows]
             )
             n_strong = int(np.sum(components.variances > _GUIDE_VARIANCE))
+            # A channel without noise dwarfs the rest, yet may say nothing of them.
+            n_strong += int(np.sum(unit < _QUIET_NOISE * levels.scale))
             self._axes, self._n_guides = components.axes, min(n_strong, _MOST_GUIDES)
 
     def targets(self, image: Image, box: Box) -> np.ndarray:

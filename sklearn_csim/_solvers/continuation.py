@@ -14,12 +14,12 @@ import numpy as np
 
 from .._jit import kernel
 
-_STEP = 8.0
+_STEP = 3.0
 _RELAXATION = 1.95
 # The threshold's path, in units of each row's largest correlation. Starting high
 # lets the low frequencies cross a gap before the high ones fit its rim.
 _FIRST = 2.0
-_LAST = 0.03
+_LAST = 0.025
 _SHORT_RUN = 16
 
 

@@ -39,8 +39,8 @@ def noise_extractors(
         ``v``. For noisy samples, the eigenvalue under which all is noise.
     n_sharpen : int
         For noisy samples: each step drives the eigenvalues of ``B`` further to 1
-        under that threshold and to 0 above it, at a tenth of the cost of an
-        eigendecomposition.
+        under that threshold and to 0 above it, with two matrix products in place
+        of an eigendecomposition.
     """
     dtype, n_taps = samples.dtype, samples.shape[2]
     matrices = np.empty((len(samples), n_taps, n_taps), dtype)
