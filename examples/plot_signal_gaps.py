@@ -3,7 +3,7 @@ A signal with gaps
 ==================
 
 Interpolation bridges a gap with a line or a curve, and so loses any oscillation
-inside it. A sparse model continues the oscillation from both sides.
+inside it. :func:`~sklearn_csim.inpaint` continues the oscillation from both sides.
 """
 
 # %%
