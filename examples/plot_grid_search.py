@@ -31,8 +31,8 @@ damaged = clean + rng.normal(0, 15, clean.shape)
 damaged[rng.random(clean.shape) < 0.3] = np.nan
 
 # %%
-# Filled pixels are smoother than measured ones, which misleads the denoiser's own
-# estimate of the noise. So search for the level. The search sees only ``damaged``.
+# After the fast level's fill, the denoiser's own estimate of the noise runs low. So
+# search for the level. The search sees only ``damaged``.
 pipeline = Pipeline(
     [("fill", PatchInpainter(quality="fast")), ("clean", CSIMFIRDenoiser())]
 )

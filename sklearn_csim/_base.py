@@ -46,7 +46,7 @@ class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
 
         Returns
@@ -92,7 +92,7 @@ class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
         y : None
             Not used; present for the scikit-learn API.

@@ -1,4 +1,4 @@
-"""Fitting any transformer of rows on patches, and having it fill them."""
+"""Adapts any transformer of rows to patches: what it needs, and how it fills them."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,14 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from ._base import BaseCoder
+from ._checks import is_auto
 from ._encoding import subtract_means
 from ._images.patches import Patches, patch_sums
 from ._images.statistics import Levels
 from ._images.survey import Survey
+from ._restore.cosine_rows import CosineCoder
 from ._restore.first_fill import RowFiller
+from .coder import CSIMSparseCoder
 
 _MOST_IMAGES = 2000
 
@@ -46,6 +49,43 @@ def sample_patches(
             corners = corners[(known > 0) & (known >= known.mean() / 2)][:share]
             rows.append(Patches(window.shape, patch).cut(window, corners))
     return np.concatenate(rows)
+
+
+def as_cosine_coder(estimator: Any) -> CosineCoder | None:
+    """Return the settings of a coder whose problem has a faster, separable form."""
+
+    def is_among(value: Any, *choices: str | None) -> bool:
+        return (value is None or isinstance(value, str)) and value in choices
+
+    if not (
+        type(estimator) is CSIMSparseCoder
+        and is_among(estimator.dictionary, "dct")
+        and is_among(estimator.atom_weights, "auto", "frequency", None)
+        and is_among(estimator.solver, "auto", "admm")
+        and is_auto(estimator.alpha)
+        and estimator.n_components is None
+    ):
+        return None
+    return CosineCoder(
+        estimator.k1,
+        estimator.k2,
+        estimator.gamma,
+        center=bool(estimator.center),
+        by_frequency=estimator.atom_weights is not None,
+        n_iter=None if is_auto(estimator.max_iter) else int(estimator.max_iter),
+    )
+
+
+def atom_width(estimator: Any) -> int | None:
+    """Return the number of features that the estimator is bound to, if it is."""
+    for name in ("dictionary", "dict_init"):
+        atoms: Any = getattr(estimator, name, None)
+        shape = np.shape(getattr(atoms, "components_", atoms))
+        if len(shape) == 2:
+            return shape[1]
+    if isinstance(estimator, FrozenEstimator):
+        return getattr(estimator, "n_features_in_", None)
+    return None
 
 
 def centres_itself(estimator: Any) -> bool:

@@ -40,8 +40,8 @@ class CSIMSparseCoder(BaseCoder):
         so that the rows of a matrix are 1-D signals.
     alpha : float or "auto", default="auto"
         Weight of the penalty, on the scale of scikit-learn's ``transform_alpha``.
-        ``"auto"``, for data with gaps but no noise, starts at a tenth of each
-        row's largest correlation and lowers it at every iteration.
+        ``"auto"``, for data with gaps but no noise, starts from each row's
+        largest correlation and falls at every iteration.
     k1 : float, default=0.25
         CSIM's weight on the squared mean of the error.
     k2 : float, default=1.0
@@ -88,7 +88,7 @@ class CSIMSparseCoder(BaseCoder):
         `fit` itself solves nothing.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Names of those features, if ``X`` had string column names.
 
     See Also
@@ -151,7 +151,7 @@ class CSIMSparseCoder(BaseCoder):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
         y : None
             Not used; present for the scikit-learn API.

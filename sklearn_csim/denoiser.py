@@ -81,7 +81,7 @@ class CSIMFIRDenoiser(BaseImageEstimator):
         The estimate over all images seen in `fit`, which serves those small images.
     n_features_in_ : int
         Number of features seen in `fit`, if ``X`` was a matrix.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Names of those features, if ``X`` had string column names.
 
     See Also

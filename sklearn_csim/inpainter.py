@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.frozen import FrozenEstimator
 
 from ._base import BaseCoder
 from ._checks import check_number, is_auto
@@ -16,12 +15,13 @@ from ._images.forms import Layout
 from ._images.statistics import Components
 from ._images.survey import Survey
 from ._patch_rows import (
+    as_cosine_coder,
+    atom_width,
     center_channels,
     centres_itself,
     estimator_filler,
     sample_patches,
 )
-from ._restore.cosine_rows import CosineCoder
 from ._restore.fill_plans import FILL_PLANS, strides
 from ._restore.filling import Filler, FillRecipe
 from ._restore.first_fill import Scale
@@ -84,7 +84,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         Number of channels of the images seen in `fit`.
     n_features_in_ : int
         Number of features seen in `fit`, if ``X`` was a matrix.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Names of those features, if ``X`` had string column names.
 
     See Also
@@ -175,7 +175,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         estimator = (
             self._template() if self.estimator is None else clone(self.estimator)
         )
-        is_cosine = _as_cosine_coder(estimator) is not None
+        is_cosine = as_cosine_coder(estimator) is not None
         if not is_cosine:
             for shape in shapes:
                 _check_alike(shape, n_channels, len(space))
@@ -204,7 +204,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         self.n_channels_ = n_channels
 
     def _restorer(self, survey: Survey) -> Filler:
-        if _as_cosine_coder(self.estimator_) is None:
+        if as_cosine_coder(self.estimator_) is None:
             _check_alike(survey.shape, self.n_channels_, len(self.patch_size_))
         recipe = FillRecipe(self._scales, self._rounds, self._halo(survey.shape))
         return Filler(recipe, survey)
@@ -221,7 +221,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
 
     def _scales(self, space: tuple[int, ...], components: Components) -> list[Scale]:
         n_channels = len(components.axes)
-        coder = _as_cosine_coder(self.estimator_)
+        coder = as_cosine_coder(self.estimator_)
         if coder is None:
             patch = self.patch_size_
             stride = strides(patch, _OVERLAPS[self.quality])
@@ -255,7 +255,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         template = self._template()
         return (
             is_auto(self.patch_size)
-            and _as_cosine_coder(template) is not None
+            and as_cosine_coder(template) is not None
             and template.patch_shape is None
         )
 
@@ -270,7 +270,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
                 f"patches have the shape {own}. Leave one of them unset."
             )
         side = _SIDES[n_axes]
-        if _as_cosine_coder(self._template()):
+        if as_cosine_coder(self._template()):
             side = FILL_PLANS[n_axes, self.quality].small.side
         return given or own or (side,) * n_axes
 
@@ -288,7 +288,7 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
                 f"The estimator's patch_shape={shape} does not match images of "
                 f"{n_axes} spatial axes and {n_channels} channel(s). Leave it at None."
             )
-        width = _atom_width(template)
+        width = atom_width(template)
         if width is None:
             return None
         patch = given or (round((width / n_channels) ** (1 / n_axes)),) * n_axes
@@ -315,43 +315,6 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
                 "estimator must be None or a transformer of rows, such as "
                 f"CSIMSparseCoder() or KNNImputer(); got {self.estimator!r}."
             )
-
-
-def _as_cosine_coder(estimator: Any) -> CosineCoder | None:
-    """Return the settings of a coder whose problem has a faster, separable form."""
-
-    def is_among(value: Any, *choices: str | None) -> bool:
-        return (value is None or isinstance(value, str)) and value in choices
-
-    if not (
-        type(estimator) is CSIMSparseCoder
-        and is_among(estimator.dictionary, "dct")
-        and is_among(estimator.atom_weights, "auto", "frequency", None)
-        and is_among(estimator.solver, "auto", "admm")
-        and is_auto(estimator.alpha)
-        and estimator.n_components is None
-    ):
-        return None
-    return CosineCoder(
-        estimator.k1,
-        estimator.k2,
-        estimator.gamma,
-        center=bool(estimator.center),
-        by_frequency=estimator.atom_weights is not None,
-        n_iter=None if is_auto(estimator.max_iter) else int(estimator.max_iter),
-    )
-
-
-def _atom_width(estimator: Any) -> int | None:
-    """Return the number of features that the estimator is bound to, if it is."""
-    for name in ("dictionary", "dict_init"):
-        atoms: Any = getattr(estimator, name, None)
-        shape = np.shape(getattr(atoms, "components_", atoms))
-        if len(shape) == 2:
-            return shape[1]
-    if isinstance(estimator, FrozenEstimator):
-        return getattr(estimator, "n_features_in_", None)
-    return None
 
 
 def _cut_to(sides: Sequence[int], limits: Sequence[int]) -> tuple[int, ...]:

@@ -98,7 +98,7 @@ class CSIMDictionaryLearning(BaseCoder):
         Batches learnt from.
     n_features_in_ : int
         Number of features seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Names of those features, if ``X`` had string column names.
 
     See Also
@@ -164,7 +164,7 @@ class CSIMDictionaryLearning(BaseCoder):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
         y : None
             Not used; present for the scikit-learn API.
@@ -205,7 +205,7 @@ class CSIMDictionaryLearning(BaseCoder):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
         y : None
             Not used; present for the scikit-learn API.

@@ -395,7 +395,7 @@ class ConvergenceDisplay:
         estimator : estimator
             A coder with ``max_iter`` and ``inverse_transform``, such as
             `CSIMSparseCoder`. It is cloned, and need not be fitted.
-        X : array-like of shape (n_samples, n_features) or (n_samples, *patch_shape)
+        X : array-like of shape (n_samples, n_features) or (n_samples, ...)
             Rows or patches, with gaps.
         y : array-like of the shape of X, default=None
             The clean rows. None stands for the result of a run four times as long

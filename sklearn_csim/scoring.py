@@ -22,7 +22,7 @@ from .metrics import csim
 
 # The probe of Stein's estimate, in units of the noise: large enough to even out
 # the jumps that a search for similar patches makes.
-_PROBE = 0.2
+_PROBE = 0.1
 
 
 def make_csim_scorer(
@@ -143,9 +143,11 @@ class CSIMScorer:
             task.values, probes, task.restore(), task.restore(probed), strict=True
         ):
             response = (moved - restored) / _PROBE
+            # The residual is the probed one, to match the response: else the
+            # estimate favours too much smoothing. With the probe p and response q,
             # 2 p'Wq - p'Wp is q'Wq - (p - q)'W(p - q).
             losses.append(
-                self._index(task, restored - x)
+                self._index(task, moved - x)
                 + self._index(task, response)
                 - self._index(task, probe - response)
             )
