@@ -76,7 +76,7 @@ def standard(images: Images) -> None:
 
 
 def other_masks(images: Images) -> None:
-    """PSNR, SSIM and seconds on masks that no default was tuned on."""
+    """PSNR, SSIM and seconds on further kinds of damage."""
     _against_peers(images, OTHER_KINDS, seed=5)
 
 

@@ -50,7 +50,7 @@ def _measure(
         inpaint(image[:99, :99], np.eye(99))
         run(np.s_[:99, :99])
     (seconds,), _ = race(run, repeats=1)
-    if warm and seconds < 5:
+    if warm and seconds < 10:
         seconds = min(seconds, race(run, repeats=2)[0][0])
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 

@@ -1,7 +1,7 @@
 Sparse coding
 -------------
 
-``python -m benchmarks.coding``, on a two-core Intel Xeon at 2.6 GHz with AVX-512, with
+``python -m benchmarks.coding``, with
 SPAMS 2.6.14 and scikit-learn 1.9.1. The rows are 20,000 mean-free 8 x 8 float32 patches
 from seven of scikit-image's photographs in [0, 1]. Dictionaries are given as arrays,
 ``tol`` and ``max_iter`` are the defaults, and ``k1 = 64 / 63`` makes the problem the
@@ -49,12 +49,12 @@ virtual machine.
 ==========  =======  =======  ===================  ==================
 Dictionary  Rows     Seconds  Gain from 2 threads  Working memory, MB
 ==========  =======  =======  ===================  ==================
-DCT 64      20,000   0.051    1.75                 0.7
-DCT 64      200,000  0.549    1.95                 0.7
-DCT 256     20,000   0.127    1.54                 0.6
-DCT 256     200,000  1.335    1.58                 0.7
-learnt 128  20,000   0.082    1.80                 0.6
-learnt 128  200,000  0.858    2.00                 0.6
+DCT 64      20,000   0.049    1.88                 0.7
+DCT 64      200,000  0.485    1.92                 0.7
+DCT 256     20,000   0.119    1.86                 0.6
+DCT 256     200,000  1.280    1.96                 0.7
+learnt 128  20,000   0.059    1.83                 0.6
+learnt 128  200,000  0.599    1.85                 0.6
 ==========  =======  =======  ===================  ==================
 
 **The two solvers**, in milliseconds a row: the named DCT at ``alpha=0.02``, half the
@@ -106,9 +106,9 @@ in ``DIR``. The cells give the PSNR in dB and the seconds to fit and fill. Barba
 =======  =================  ===========  ===========  =============  =============
 Patch    Dictionary         Barbara      Cameraman    House          Peppers
 =======  =================  ===========  ===========  =============  =============
-8 x 8    DCT                30.68 (0.1)  29.03 (0.1)  37.58 (< 0.1)  32.00 (< 0.1)
-8 x 8    learnt, 64 atoms   32.79 (2.2)  29.23 (1.3)  38.34 (1.3)    31.51 (1.4)
-8 x 8    learnt, 256 atoms  33.81 (5.0)  29.85 (3.0)  38.91 (3.1)    31.89 (3.4)
-16 x 16  DCT                33.18 (0.2)  29.30 (0.1)  38.52 (0.1)    32.74 (0.1)
-16 x 16  learnt, 256 atoms  33.52 (19)   29.33 (16)   38.26 (16)     31.83 (13)
+8 x 8    DCT                30.64 (0.2)  29.04 (<.1)  37.54 (<.1)    31.98 (<.1)
+8 x 8    learnt, 64 atoms   32.79 (2.8)  29.23 (1.3)  38.34 (1.4)    31.51 (1.6)
+8 x 8    learnt, 256 atoms  33.81 (6.0)  29.85 (3.0)  38.91 (2.7)    31.89 (3.9)
+16 x 16  DCT                33.15 (0.2)  29.30 (0.1)  38.44 (0.1)    32.77 (0.1)
+16 x 16  learnt, 256 atoms  33.52 (20)   29.33 (14)   38.26 (12)     31.83 (16)
 =======  =================  ===========  ===========  =============  =============
