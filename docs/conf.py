@@ -33,3 +33,4 @@ html_theme = "pydata_sphinx_theme"
 html_title = project
 html_theme_options = {"header_links_before_dropdown": 5}
 html_show_sourcelink = False
+html_sidebars = {"benchmarks": []}
