@@ -16,7 +16,7 @@ from ._images.image import Image
 from ._images.survey import Survey, check_finite, check_known
 from ._images.tiles import Restorer, restore_tiles
 from ._rows import float_dtype
-from ._threads import count_threads, map_threads
+from ._threads import map_threads, split_threads
 
 QUALITIES = ("fast", "balanced", "best")
 Sides = int | Sequence[int] | str
@@ -111,11 +111,7 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         make_restorer: Callable[[Survey], Restorer],
     ) -> list[np.ndarray]:
         layout = self._layout()
-        n_threads = count_threads(self.n_jobs)
-        # With many images the threads take one each; with few, they share each.
-        outer, inner = (
-            (n_threads, 1) if len(images) >= 4 * n_threads else (1, n_threads)
-        )
+        outer, inner = split_threads(self.n_jobs, len(images))
         progress = (
             tqdm(
                 desc="inpaint" if self._allows_gaps else "denoise",

@@ -88,11 +88,6 @@ def atom_width(estimator: Any) -> int | None:
     return None
 
 
-def centres_itself(estimator: Any) -> bool:
-    """Tell whether the estimator's own ``center`` decides on the patches' means."""
-    return isinstance(estimator, BaseCoder)
-
-
 def center_channels(rows: np.ndarray, n_channels: int) -> np.ndarray:
     """Take each channel's observed mean out of each row, in place; return the means."""
     by_channel = rows.reshape(len(rows) * n_channels, -1)
@@ -102,9 +97,10 @@ def center_channels(rows: np.ndarray, n_channels: int) -> np.ndarray:
 
 def estimator_filler(estimator: Any, n_channels: int) -> RowFiller:
     """Return the filler that passes rows through a fitted estimator, and back."""
+    is_coder = isinstance(estimator, BaseCoder)  # Its own ``center`` sees to the means.
 
     def fill_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        means = 0 if centres_itself(estimator) else center_channels(rows, n_channels)
+        means = 0 if is_coder else center_channels(rows, n_channels)
         restored, codes = map(np.asarray, round_trip(estimator, rows))
         if restored.shape != rows.shape or not np.isfinite(restored).all():
             raise ValueError(
@@ -115,7 +111,7 @@ def estimator_filler(estimator: Any, n_channels: int) -> RowFiller:
                 "may need keep_empty_features=True."
             )
         trust = np.ones(len(rows))
-        if isinstance(estimator, BaseCoder):  # Sparser codes make better patches.
+        if is_coder:  # Sparser codes make better patches.
             detail = np.abs(codes).sum(axis=1) - np.abs(codes).max(axis=1)
             trust = 1 / (detail / (0.05 * rows.shape[1] ** 0.5) + 1)
         return restored + means, trust

@@ -32,6 +32,15 @@ def count_threads(n_jobs: int | None) -> int:
     return min(wanted, int(share) or 1) if in_own_process and share.isdigit() else 1
 
 
+def split_threads(n_jobs: int | None, n_items: int) -> tuple[int, int]:
+    """Return how many threads work across the items, and how many within each.
+
+    With too few items to go round, the threads share the work of each.
+    """
+    n_threads = count_threads(n_jobs)
+    return (n_threads, 1) if n_items >= 4 * n_threads else (1, n_threads)
+
+
 def map_threads(
     function: Callable[[Job], Result], jobs: Iterable[Job], n_jobs: int | None
 ) -> Iterator[Result]:

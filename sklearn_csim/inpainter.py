@@ -18,7 +18,6 @@ from ._patch_rows import (
     as_cosine_coder,
     atom_width,
     center_channels,
-    centres_itself,
     estimator_filler,
     sample_patches,
 )
@@ -185,7 +184,8 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         if is_auto(self.patch_size) and not self._atom_patch(n_channels, len(space)):
             patch = _cut_to(patch, space)
 
-        if isinstance(estimator, BaseCoder):
+        is_coder = isinstance(estimator, BaseCoder)
+        if is_coder:
             has_channels = n_channels > 1 and not is_cosine
             shape = (n_channels, *patch) if has_channels else patch
             estimator.patch_shape, estimator.missing_values = shape, np.nan
@@ -194,10 +194,9 @@ class PatchInpainter(MetaEstimatorMixin, BaseImageEstimator):
         if is_cosine:  # Its atoms do not depend on the data.
             rows = np.zeros((1, math.prod(patch)), np.float32)
         else:
-            is_coder = isinstance(estimator, BaseCoder)
             count = _PATCHES_FOR_CODERS if is_coder else _PATCHES_FOR_OTHERS
             rows = sample_patches(len(shapes), survey, patch, count)
-            if not centres_itself(estimator):
+            if not is_coder:
                 center_channels(rows, n_channels)
         self.estimator_ = estimator.fit(rows, None)
         self.patch_size_ = patch

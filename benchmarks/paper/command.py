@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from skimage import color, data, io, transform, util
+from skimage import transform
+
+from ..common import read_images, to_grey
 
 SIDE = 256
 _BUNDLED = ("camera", "astronaut", "coffee", "chelsea", "coins", "rocket")
@@ -34,18 +36,12 @@ def make_parser(doc: str, *, images: bool = False) -> argparse.ArgumentParser:
 
 def read_photographs(folder: Path | None) -> dict[str, np.ndarray]:
     """Return photographs as grey levels, cut square and at most ``SIDE`` wide."""
-    if folder is None:
-        images = {name: getattr(data, name)() for name in _BUNDLED}
-    else:
-        images = {path.stem: io.imread(path) for path in sorted(folder.glob("*.png"))}
-    if not images:
-        raise SystemExit(f"There is no PNG file in {folder}.")
+    images = read_images(folder, _BUNDLED)
     return {name: _grey_square(image) for name, image in images.items()}
 
 
 def _grey_square(image: np.ndarray) -> np.ndarray:
-    grey = util.img_as_float(np.atleast_3d(image))
-    grey = color.rgb2gray(grey[..., :3]) if grey.shape[2] >= 3 else grey[..., 0]
+    grey = to_grey(image)
     side = min(grey.shape)
     return np.round(255 * transform.resize(grey[:side, :side], [min(side, SIDE)] * 2))
 

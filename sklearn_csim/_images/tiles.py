@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._threads import count_threads, map_threads
+from .._threads import map_threads, split_threads
 from .image import Box, Image, store
 
 _TILE_SAMPLES = 576**2
@@ -86,9 +86,7 @@ def restore_tiles(
         shift(box, [span.start for span in region])
         for box in tile_boxes(out[(slice(None), *region)].shape, restorer.halo)
     ]
-    n_threads = count_threads(n_jobs)
-    # With too few tiles to go round, the threads share the work within each.
-    outer, inner = (n_threads, 1) if len(tiles) >= 4 * n_threads else (1, n_threads)
+    outer, inner = split_threads(n_jobs, len(tiles))
 
     def restore_tile(tile: Box) -> int:
         result = out[(slice(None), *tile)]
