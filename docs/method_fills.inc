@@ -9,10 +9,10 @@ completion. Let :math:`W_p u` be the patch of the image :math:`u` at :math:`p`, 
 
    \sum_{p \in \text{hole}} \lVert W_p\, u - W_{\phi(p)}\, u \rVert^2
 
-is reduced alternately over :math:`\phi` and over the missing pixels [Wexler]_, from coarse to
-fine scales, with the PatchMatch search [PatchMatch]_. As in [Newson]_, patches are compared
-by their local gradient magnitude as well as by their values, and the hole is initialised
-from its boundary inwards.
+is reduced alternately over :math:`\phi` and over the missing pixels [Wexler]_, from
+coarse to fine scales, with the PatchMatch search [PatchMatch]_. As in [Newson]_, patches
+are compared by their local gradient magnitude as well as by their values, and the hole is
+initialised from its boundary inwards.
 
 The method adds these steps:
 
@@ -25,8 +25,8 @@ The method adds these steps:
 - The remaining mismatch at the boundary is extended harmonically into the hole, as in
   Poisson image editing [Poisson]_.
 
-.. [Wexler] Wexler, Shechtman and Irani, "Space-Time Completion of Video", *IEEE Transactions
-   on Pattern Analysis and Machine Intelligence* 29 (2007),
+.. [Wexler] Wexler, Shechtman and Irani, "Space-Time Completion of Video", *IEEE
+   Transactions on Pattern Analysis and Machine Intelligence* 29 (2007),
    https://doi.org/10.1109/TPAMI.2007.60
 .. [PatchMatch] Barnes, Shechtman, Finkelstein and Goldman, "PatchMatch: A Randomized
    Correspondence Algorithm for Structural Image Editing", *ACM Transactions on Graphics* 28
@@ -40,9 +40,9 @@ Discrete fills
 --------------
 
 ``method="discrete"`` is inverse-distance-weighted voting, or a weighted mode filter, over
-neighbours that are found by ray casting. From each missing pixel :math:`p`, rays in evenly
-spaced directions end at the first known pixels :math:`q`. The pixel is assigned to the class,
-or in a depth map to the locally planar surface, :math:`c` that maximises
+neighbours that are found by ray casting. From each missing pixel :math:`p`, rays in
+evenly spaced directions end at the first known pixels :math:`q`. The pixel is assigned to
+the class, or in a depth map to the locally planar surface, :math:`c` that maximises
 
 .. math::
 
@@ -51,15 +51,16 @@ or in a depth map to the locally planar surface, :math:`c` that maximises
 
 The second sum is over opposite rays that both end in :math:`c`. It continues a straight
 boundary across a gap. If the pixel just behind :math:`q` belongs to another class, some
-weight moves from that class to the class of :math:`q`. In a depth map, the value at :math:`p`
-is an inverse-distance-weighted mean of the tangent planes of the chosen surface alone.
+weight moves from that class to the class of :math:`q`. In a depth map, the value at
+:math:`p` is an inverse-distance-weighted mean of the tangent planes of the chosen surface
+alone.
 
 Peaks
 -----
 
-``method="peak"`` is profile fitting, as in the photometry of saturated stars. An elliptical
-profile :math:`f` is fitted to the known samples :math:`y_i` around the gap, by least squares
-with weights for photon noise:
+``method="peak"`` is profile fitting, as in the photometry of saturated stars. An
+elliptical profile :math:`f` is fitted to the known samples :math:`y_i` around the gap, by
+least squares with weights for photon noise:
 
 .. math::
 
@@ -68,8 +69,9 @@ with weights for photon noise:
 
 Here :math:`b` is the background, :math:`A` the amplitude, :math:`s` a shape parameter and
 :math:`c` the centre, and the matrix :math:`M` gives the widths and the orientation. The
-samples lie within one gap radius of the gap, or 4 pixels if that is more. They are scaled so
-that the lowest is 0, and the highest one next to the gap, taken as the saturation level, is 1.
+samples lie within one gap radius of the gap, or 4 pixels if that is more. They are scaled
+so that the lowest is 0, and the highest one next to the gap, taken as the saturation
+level, is 1.
 
 Three families are fitted: Moffat, Sérsic and, in images, the Airy pattern of an obstructed
 pupil. The estimate is deliberately conservative:
@@ -83,10 +85,10 @@ pupil. The estimate is deliberately conservative:
 Masks that are too tight
 ------------------------
 
-A mask that follows an object's outline leaves a rim of known pixels that are mixed with the
-object's colour. Two sign tests detect such a rim. Along each row and column that leaves a
-gap, the two second differences nearest to the gap are compared with the fourth. Within a
-neighbourhood of 96 x 96 pixels, one test counts how often they are larger, and the other how
-consistently they differ in the same direction. Where either count exceeds what a mask
-unrelated to the image would give, the gap is filled as if it were dilated by 2 or 3 pixels.
-The pixels of the rim keep their values.
+A mask that follows an object's outline leaves a rim of known pixels that are mixed with
+the object's colour. Two sign tests detect such a rim. Along each row and column that
+leaves a gap, the two second differences nearest to the gap are compared with the fourth.
+Within a neighbourhood of 96 x 96 pixels, one test counts how often they are larger, and
+the other how consistently they differ in the same direction. Where either count exceeds
+what a mask unrelated to the image would give, the gap is filled as if it were dilated by
+2 or 3 pixels. The pixels of the rim keep their values.

@@ -22,10 +22,10 @@ The steps are these; :doc:`benchmarks` compares the results of steps 2 and 3.
 1. **Wide holes.** A hole that is more than half a patch wide is initialised from a
    downsampled copy of the image, which is inpainted by the same method.
 2. **The first fill** is sparse coding of single patches, as in the paper. Each patch that
-   overlaps a gap is restored by the estimator, and the results are averaged under a Gaussian
-   window. A patch has more weight if more of it is known, and if its code has a small
-   :math:`\ell_1` norm. Patches are 16 x 16, and also 24 or 32 pixels wide where less than
-   15 % of a pixel's neighbourhood is known.
+   overlaps a gap is restored by the estimator, and the results are averaged under a
+   Gaussian window. A patch has more weight if more of it is known, and if its code has a
+   small :math:`\ell_1` norm. Patches are 16 x 16, and also 24 or 32 pixels wide where
+   less than 15 % of a pixel's neighbourhood is known.
 
    The default coder uses the discrete cosine transform (DCT), and weights the penalty on an
    atom of frequency :math:`f` by :math:`(f + 0.5)^{1.3}`. The threshold decreases at every
@@ -48,9 +48,9 @@ The steps are these; :doc:`benchmarks` compares the results of steps 2 and 3.
    of step 3 and of biharmonic (thin-plate) inpainting. The weight is fitted by hold-out
    validation, on 12 % of the known pixels, hidden in the shapes of the real gaps.
 5. **Signals** get autoregressive interpolation [Janssen]_ in place of step 4. The missing
-   samples minimise the squared error of a linear predictor of order up to 128, which is exact
-   for sums of sinusoids. It is applied only where that predictor is clearly better than
-   repeating the previous sample.
+   samples minimise the squared error of a linear predictor of order up to 128, which is
+   exact for sums of sinusoids. It is applied only where that predictor is clearly better
+   than repeating the previous sample.
 
 ``refine=0`` stops after step 2, and so does ``quality="fast"`` in images and volumes.
 
@@ -59,10 +59,10 @@ different gaps, components of low variance are penalised more in steps 2 and 3, 
 known channels predict the missing ones. If they have the same gaps, the default quality
 refines those components, such as a photograph's chrominance, only in every second round.
 
-**Other estimators.** The default coder applies the DCT one axis at a time, and is refitted for
-each patch size and for each image's channels. Any other estimator is applied as it was
-fitted, at one patch size. Its fill is not refined, but is combined with the default one as
-in :ref:`learning from examples <method_learning>`.
+**Other estimators.** The default coder applies the DCT one axis at a time, and is
+refitted for each patch size and for each image's channels. Any other estimator is applied
+as it was fitted, at one patch size. Its fill is not refined, but is combined with the
+default one as in :ref:`learning from examples <method_learning>`.
 
 .. [FSR] Genser, Meyer, Seiler and Kaup, "Inpainting of Image and Video Data Using Rapid
    Frequency Selective Reconstruction", the authors' note on OpenCV's implementation.

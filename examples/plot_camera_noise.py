@@ -3,12 +3,13 @@ Camera noise
 ============
 
 A camera measures one colour at each pixel and interpolates the others, so its noise
-is shared by neighbours, comes in blotches of colour, and varies with the brightness.
-:func:`~sklearn_csim.denoise` finds that out from the one photograph.
+is spatially correlated, forms blotches of colour, and varies with the brightness.
+:func:`~sklearn_csim.denoise` estimates such noise from the photograph alone.
 """
 
 # %%
-# We simulate a dim exposure: photons counted behind a Bayer filter, then developed.
+# Simulate a low-light exposure: photon counts behind a Bayer filter, then demosaicing
+# and gamma correction.
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import ndimage
@@ -34,8 +35,8 @@ denoiser = CSIMFIRDenoiser(channel_axis=-1).fit(photo)
 print(denoiser.noise_description_)
 
 # %%
-# Taken for white noise, much of it stays. ``strength`` sets how much goes: under 1,
-# some grain is kept.
+# A white-noise model removes little of this noise. ``strength`` scales the assumed
+# noise level: below 1, more grain and more fine detail are kept.
 results = {
     "The photograph": photo,
     'noise_model="white"': denoise(photo, channel_axis=-1, noise_model="white"),

@@ -2,8 +2,9 @@
 Class maps and depth maps
 =========================
 
-Between two classes there is no third, and between a near and a far surface there is
-only air. ``method="discrete"`` gives each missing pixel to one side of an edge.
+Interpolating between two classes gives a meaningless label, and interpolating between a
+near and a far surface gives a point on neither. ``method="discrete"`` assigns each
+missing pixel to one side of an edge.
 """
 
 # %%
@@ -17,7 +18,7 @@ from sklearn_csim import inpaint
 noise = np.random.default_rng(0).normal(size=(5, 160, 160))
 cover = ndimage.gaussian_filter(noise, (0, 9, 9)).argmax(axis=0).astype(float)
 disparity = data.stereo_motorcycle()[2][60:220, 400:560]
-# Sensors lose stripes, and this disparity map has gaps of its own.
+# Remove diagonal stripes. The disparity map also has gaps of its own.
 stripes = np.indices(cover.shape).sum(axis=0) % 40 < 12
 
 _, axes = plt.subplots(2, 4, figsize=(11, 5.8), layout="constrained")

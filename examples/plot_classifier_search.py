@@ -3,9 +3,9 @@ A search over a Pipeline that ends in a classifier
 ==================================================
 
 These digits have lost half their pixels. ``PatchInpainter`` sees many small samples of
-one shape, so it learns from the set what digits look like. The Pipeline hands it the
-labels too, which it ignores. A search compares it with the column means by what matters
-here, the classifier's accuracy.
+one shape, so it learns from the set what digits look like. The Pipeline also passes
+it the labels, which it ignores. A search compares it with mean imputation by the
+classifier's accuracy.
 """
 
 # %%

@@ -2,8 +2,8 @@
 Denoising
 =========
 
-:class:`~sklearn_csim.CSIMFIRDenoiser` removes white noise, and estimates its size
-if you do not know it. :func:`~sklearn_csim.denoise` does the same in one call.
+:class:`~sklearn_csim.CSIMFIRDenoiser` estimates the noise, here white and Gaussian,
+and removes it. :func:`~sklearn_csim.denoise` does the same in one call.
 """
 
 # %%
@@ -26,7 +26,7 @@ plt.show()
 
 # %%
 # The three methods apply the same filter formula to different statistics.
-# ``"causal"``, the paper's, learns from one flattened patch; ``"local"`` from a
+# ``"causal"``, the paper's, estimates them from one flattened patch; ``"local"`` from a
 # pixel's surroundings; and ``"grouped"``, the default, from similar patches.
 figure, axes = plt.subplots(1, 3, figsize=(9, 3.3), layout="constrained")
 for ax, method in zip(axes, ["causal", "local", "grouped"], strict=True):

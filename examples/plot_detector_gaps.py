@@ -8,7 +8,7 @@ can take. Pass that value as ``missing_values``, and no mask is needed.
 """
 
 # %%
-# Make a frame of 12-bit counts from a picture of the Moon, with -1 where it is blind.
+# Make a frame of 12-bit counts from a picture of the Moon, with -1 at the lost pixels.
 import matplotlib.pyplot as plt
 import numpy as np
 from skimage import data

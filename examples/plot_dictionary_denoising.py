@@ -2,9 +2,9 @@
 Denoising with a learnt dictionary
 ==================================
 
-A patch of a picture is close to a sum of a few atoms, and noise is not. So code each
-noisy patch only until what is left is as large as the noise, and average the patches
-where they overlap. This is the scheme of Elad and Aharon (2006,
+Image patches are sparse in a suitable dictionary, and noise is not. So add atoms to the
+code of each noisy patch only until its residual reaches the noise level, and average
+the overlapping patches. This is the method of Elad and Aharon (2006,
 https://doi.org/10.1109/TIP.2006.881969). No clean picture is needed.
 """
 
@@ -27,8 +27,9 @@ noisy = np.random.default_rng(0).normal(clean, noise_std)
 patches = extract_patches_2d(noisy, (10, 10))
 
 # %%
-# Learn from the noisy patches. At an ``alpha`` of three times the noise, few codes
-# are due to noise alone. The atoms start as cosines, and turn into joints.
+# Learn from the noisy patches. With ``alpha`` at three standard deviations of the
+# noise, few coefficients are due to noise alone. The atoms start as cosines, and come
+# to resemble the wall's mortar joints.
 learner = CSIMDictionaryLearning(64, alpha=3 * noise_std, tol=0.05, random_state=0)
 learner.fit(patches)
 

@@ -2,7 +2,7 @@
 Repair a dusty scan
 ===================
 
-Dust and hairs are as soft as the picture under them, so by default
+Dust and hairs are blurred, like the details of the scene, so by default
 :func:`~sklearn_csim.find_defects` leaves them alone. With ``size`` it also marks spots
 and lines up to that many pixels wide.
 """
@@ -30,8 +30,8 @@ scan = clean + cover * (255 - clean)
 scan[:, 60, 1] = 0
 
 # %%
-# Give the width of the widest speck, and no more: a larger ``size`` takes in more of
-# the scene's own highlights. Look at the mask before you trust it.
+# Give the width of the widest speck, and no more: a larger ``size`` also marks more of
+# the scene's own highlights. Inspect the mask before you use it.
 defects = find_defects(scan, size=7, channel_axis=-1)
 repaired = inpaint(scan, defects, channel_axis=-1)
 

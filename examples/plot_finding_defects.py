@@ -40,8 +40,8 @@ for name, image in repairs.items():
 show({"Damaged": photo, "Found": defects, **repairs}, vmin=0, vmax=255)
 
 # %%
-# The same call takes cosmic rays from a field of stars. A star is as bright as a ray,
-# but the optics have blurred it in every direction.
+# The same call finds cosmic rays in a star field. A star may be as bright as a cosmic
+# ray, but the optics have blurred it in every direction.
 stars = np.zeros((160, 160))
 stars[tuple(rng.integers(160, size=(2, 60)))] = np.geomspace(300, 30_000, 60)
 sky = rng.poisson(100 + ndimage.gaussian_filter(stars, 1.2)).astype(float)

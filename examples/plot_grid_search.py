@@ -31,8 +31,9 @@ damaged = clean + rng.normal(0, 15, clean.shape)
 damaged[rng.random(clean.shape) < 0.3] = np.nan
 
 # %%
-# After the fast level's fill, the denoiser's own estimate of the noise runs low. So
-# search for the level. The search sees only ``damaged``.
+# Filled pixels are less noisy than measured ones, so the best ``noise_std`` need not be
+# the sensor's 15. Search for it, together with the inpainter's patch size. The search
+# sees only ``damaged``.
 pipeline = Pipeline(
     [("fill", PatchInpainter(quality="fast")), ("clean", CSIMFIRDenoiser())]
 )
@@ -46,9 +47,10 @@ plt.show()
 
 # %%
 # Here the clean images exist, so the choice can be checked by a search that sees them.
-# The hidden pixels are noisy too, which raises every score on the left by about the
-# noise's variance: compare candidates by it, but do not read it as the error. It also
-# leans towards more smoothing, since it never sees the pixels that were measured.
+# The hidden pixels are noisy too, which adds about the noise variance to every score on
+# the left. So those scores rank the candidates, but do not estimate their error. They
+# also favour too large a ``noise_std``, because they are computed on filled pixels
+# only, and miss the detail that smoothing removes from the measured ones.
 check = GridSearchCV(pipeline, grid, scoring=csim_scorer, cv=2).fit(damaged, clean)
 print(check.best_params_)
 

@@ -2,8 +2,8 @@
 Filling the gaps of a table
 ===========================
 
-:class:`~sklearn_csim.CSIMImputer` stands wherever ``KNNImputer`` does. Here half of the
-wine table is lost, and a classifier has to tell the three cultivars apart.
+:class:`~sklearn_csim.CSIMImputer` can replace ``KNNImputer``. Here half of the
+wine table is missing, and a classifier has to tell the three cultivars apart.
 """
 
 # %%
@@ -37,8 +37,8 @@ imputers = {
 }
 
 # %%
-# Each panel sets the fills against the values that were lost. Its title gives their
-# error, and the share of wines that the classifier gets right in cross-validation.
+# Each panel plots the imputed values against the true ones. Its title gives their
+# root-mean-square error, and the classifier's accuracy in cross-validation.
 # There the imputer is fitted to the training rows alone.
 figure, axes = plt.subplots(
     1, 4, figsize=(11, 3.4), sharex=True, sharey=True, layout="constrained"
@@ -57,5 +57,5 @@ axes[0].set_ylabel("Fill")
 plt.show()
 
 # %%
-# Closer fills do not always make a better classifier: with 178 wines, a difference of
-# two points in accuracy is within chance.
+# A lower imputation error does not always give a better classifier. With 178 wines, a
+# difference of two percentage points in accuracy is within chance.

@@ -4,7 +4,7 @@ Restoring print from examples
 
 With ``learn=True``, ``fit`` keeps the patches of clean examples, and each damaged patch
 is restored with the statistics of those most like it. Letters repeat, so a few clean
-pages in the same font are worth many decibels.
+pages in the same font raise the PSNR by several decibels.
 """
 
 # %%

@@ -21,8 +21,8 @@ lost = np.random.default_rng(0).random(clean.shape) < 0.7
 damaged = np.where(lost, np.nan, clean)
 
 # %%
-# The inpainter fits its estimator on patches of the image. ``refine=0`` turns its
-# non-local rounds off, which leaves the dictionary's own result.
+# The inpainter fits its estimator on patches of the image. ``refine=0`` turns the
+# non-local refinement off, which leaves the dictionary's own result.
 settings = {"patch_size": 12, "refine": 0}
 learner = CSIMDictionaryLearning(64, random_state=0)
 learnt = PatchInpainter(learner, **settings).fit(damaged)
@@ -31,7 +31,7 @@ RestorationDisplay.from_estimator(learnt, damaged, clean)
 plt.show()
 
 # %%
-# Learning starts from cosines, and turns them into the joints of the wall.
+# The atoms start as cosines, and come to resemble the wall's mortar joints.
 cosines = PatchInpainter(CSIMSparseCoder("dct"), **settings).fit(damaged)
 
 figure, axes = plt.subplots(1, 2, figsize=(9, 4.8), layout="constrained")

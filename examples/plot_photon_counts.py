@@ -3,7 +3,10 @@ Photon counts
 =============
 
 In a fluorescence micrograph or a telescope frame, bright parts are noisier than dark
-ones. :class:`~sklearn_csim.CSIMFIRDenoiser` finds the gain, and keeps the flux.
+ones. :class:`~sklearn_csim.CSIMFIRDenoiser` estimates how the noise depends on the
+brightness. Its Poisson model also estimates the gain, and conserves the flux. At very
+low counts the default may choose the more general ``"correlated"`` model, so pass
+``noise_model="poisson"`` if you know that the data are photon counts.
 """
 
 # %%
@@ -36,4 +39,4 @@ plt.show()
 
 # %%
 # The estimator returns floats. :func:`~sklearn_csim.denoise` returns the input's
-# type, so give it floats when counts are low: rounding would throw photons away.
+# type, so give it floats when counts are low: rounding would lose flux.

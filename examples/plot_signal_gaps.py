@@ -7,7 +7,7 @@ inside it. :func:`~sklearn_csim.inpaint` continues the oscillation from both sid
 """
 
 # %%
-# A vibration of three tones loses a fifth of its samples, and three stretches whole.
+# A sum of three tones loses a fifth of its samples at random, and three longer runs.
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.interpolate import CubicSpline

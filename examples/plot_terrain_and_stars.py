@@ -2,9 +2,9 @@
 Voids in terrain, and a saturated star
 ======================================
 
-Smooth data needs no setting of its own. The inpainter tries a thin plate on known
-pixels that it hides, and uses as much of one as pays. That fill stays within the range
-of the known pixels. To rebuild the top of a saturated star, pass ``method="peak"``.
+Smooth data needs no special setting. The inpainter blends in a biharmonic (thin-plate)
+fill, with a weight fitted by hold-out validation. The result stays within the range of
+the known pixels. To rebuild the top of a saturated star, pass ``method="peak"``.
 """
 
 # %%
@@ -37,8 +37,8 @@ for ax, (title, heights) in zip(axes, panels.items(), strict=True):
 plt.show()
 
 # %%
-# Mask a star's saturated core. A profile is fitted to the pixels around it, so a star
-# regains its peak as far as its flanks determine that.
+# Mask a star's saturated core. A profile is fitted to the pixels around it, and the
+# peak is extrapolated as far as those pixels determine it.
 squares = np.square(np.indices((65, 65)) - 32).sum(axis=0)
 stars = {"Gaussian": np.exp(-squares / 18), "Wide wings": (1 + squares / 36) ** -2.5}
 

@@ -2,9 +2,9 @@
 Texture through a wide hole
 ===========================
 
-The default fill has the least error, and so shows as a smooth blot in a textured
-photograph. ``method="texture"`` copies detail from around the hole. It looks right,
-but it is invented: do not measure it.
+The default fill minimises the error, and so leaves a blurred region in a textured
+photograph. ``method="texture"`` copies detail from around the hole. That detail is
+plausible but synthetic, so do not use it for measurement.
 """
 
 # %%

@@ -40,10 +40,10 @@ for ax, (name, error) in zip(axes, errors.items(), strict=True):
 plt.show()
 
 # %%
-# Like SSIM, CSIM forgives errors that are nearly constant within a window. Unlike
-# SSIM, it looks at the error alone, so it cannot tell that texture hides noise. In
-# return it is a convex quadratic, which a solver can minimise exactly, where
-# ``1 - SSIM`` bends over as the error grows.
+# Like SSIM, CSIM gives little weight to errors that are nearly constant within a
+# window. Unlike SSIM, it depends on the error alone, so it does not model the masking
+# of noise by texture. In return it is a convex quadratic, which a solver can minimise
+# exactly, whereas ``1 - SSIM`` saturates as the error grows.
 sizes = np.linspace(-80, 80, 81)
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
 for name in ("brighter", "noise"):

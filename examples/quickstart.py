@@ -17,7 +17,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("picture", nargs="?", default="quickstart.png")
 picture = parser.parse_args().picture
 random = np.random.default_rng(0)
-print("The first run also compiles, for about half a minute.")
+print("The first run takes longer, because it also compiles.")
 
 
 def report(job, truth, before, after):
