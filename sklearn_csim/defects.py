@@ -14,7 +14,7 @@ from ._images.forms import Layout
 from ._images.sample import Sample
 from ._images.survey import Survey
 from ._images.tiles import Restorer
-from ._utils.checks import check_n_jobs, check_number, is_auto
+from ._utils.checks import check_n_jobs, check_number, check_verbose, is_auto
 from ._utils.missing import check_missing_value
 from .scoring import ScoredImageEstimator
 
@@ -238,5 +238,4 @@ class DefectMasker(ScoredImageEstimator):
         check_number("size", self.size, at_least=1, integer=True, also=[None])
         check_number("channel_axis", self.channel_axis, integer=True, also=[None])
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_number("verbose", self.verbose, at_least=0, integer=True)
+        check_verbose(self.verbose)

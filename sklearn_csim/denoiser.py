@@ -15,7 +15,7 @@ from ._denoise.models.base import MOST_NOISE
 from ._denoise.models.white import estimate_noise
 from ._denoise.plan import DenoisePlan
 from ._denoise.small_samples import denoise_samples, fit_sample_denoiser
-from ._images.base import Sides
+from ._images.base import Sides, read_sides
 from ._images.forms import as_real_array
 from ._images.image import Image
 from ._images.learner import LearningImageEstimator
@@ -368,11 +368,6 @@ def plan_denoising(denoiser: CSIMFIRDenoiser) -> DenoisePlan:
     """Check a denoiser's parameters, and return them as a plan that keeps them."""
     denoiser._check_parameters()
 
-    def sides(value: Any) -> Any:
-        if is_auto(value):
-            return None
-        return tuple(map(int, value)) if np.ndim(value) else int(value)
-
     method = denoiser.method
     if is_auto(method):
         method = "grouped" if is_auto(denoiser.order) else "local"
@@ -384,9 +379,9 @@ def plan_denoising(denoiser: CSIMFIRDenoiser) -> DenoisePlan:
         strength=float(denoiser.strength),
         quality=denoiser.quality,
         method=method,
-        order=sides(denoiser.order),
-        patch_size=sides(denoiser.patch_size),
-        stride=sides(denoiser.stride),
+        order=None if is_auto(denoiser.order) else int(denoiser.order),
+        patch_size=read_sides(denoiser.patch_size),
+        stride=read_sides(denoiser.stride),
         layout=denoiser._layout(),
     )
 

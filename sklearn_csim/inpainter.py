@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 
-from ._images.base import Sides
+from ._images.base import Sides, read_sides
 from ._images.examples import fingerprint
 from ._images.forms import Layout
 from ._images.image import Image
@@ -21,7 +21,7 @@ from ._inpaint.methods import METHODS
 from ._inpaint.mixing import ExampleFiller
 from ._inpaint.plans import InpaintPlan
 from ._inpaint.small_samples import fill_samples, fit_sample_filler
-from ._inpaint.smooth import Fitted, Sizes, SmoothFill
+from ._inpaint.smooth import Fitted, SmoothFill
 from ._utils.checks import check_choice, check_number, is_auto
 from ._utils.missing import check_missing_value
 from .coder import CSIMSparseCoder
@@ -339,15 +339,9 @@ def plan_inpainting(inpainter: PatchInpainter) -> InpaintPlan:
     smooth = SmoothFill(
         template=clone(inpainter._template()),
         quality=inpainter.quality,
-        patch_size=_sizes(inpainter.patch_size),
-        stride=_sizes(inpainter.stride),
+        patch_size=read_sides(inpainter.patch_size),
+        stride=read_sides(inpainter.stride),
         n_rounds=None if is_auto(inpainter.refine) else int(inpainter.refine),
     )
     max_gap = None if inpainter.max_gap is None else int(inpainter.max_gap)
     return BandInpaintPlan(smooth, inpainter.method, max_gap, CSIMSparseCoder())
-
-
-def _sizes(value: Any) -> Sizes:
-    if is_auto(value):
-        return None
-    return tuple(map(int, value)) if np.ndim(value) else int(value)

@@ -24,7 +24,13 @@ from ._learning.start import (
 )
 from ._learning.tables import LEAST_ROWS, Columns, TableEncoder, choose_gap_alpha
 from ._solvers.dct import atom_frequency_weights
-from ._utils.checks import check_choice, check_limit, check_number, is_auto
+from ._utils.checks import (
+    check_choice,
+    check_limit,
+    check_number,
+    check_verbose,
+    is_auto,
+)
 from ._utils.threads import single_blas_thread
 from ._utils.warnings import warn
 
@@ -332,8 +338,7 @@ class CSIMDictionaryLearning(BaseCoder):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_number("verbose", self.verbose, at_least=0, integer=True)
+        check_verbose(self.verbose)
         check_choice("positive_dict", self.positive_dict, [True, False])
         alpha, count = self.transform_alpha, self.transform_n_nonzero_coefs
         check_number("transform_alpha", alpha, above=0, also=[None])

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ._images.forms import as_real_array
+from ._images.patches import patch_sums
 from ._utils.checks import check_number
 
 
@@ -90,8 +90,8 @@ def csim(
         counts, sums, squares = (term.sum(space, keepdims=True) for term in terms)
     else:
         patch = _check_patch(patch_size, errors.shape[1:])
-        counts, sums, squares = (_window_sums(term, patch) for term in terms)
-        counts = np.rint(counts)
+        valid = (slice(None), *map(slice, np.subtract(errors.shape[1:], patch) + 1))
+        counts, sums, squares = (patch_sums(term, patch)[valid] for term in terms)
 
     means = sums / np.maximum(counts, 1)
     variances = np.maximum(squares - sums * means, 0) / np.maximum(counts - 1, 1)
@@ -151,10 +151,3 @@ def _check_patch(patch_size: Any, space: tuple[int, ...]) -> tuple[int, ...]:
             f"{space}. Lower it, or pass channel_axis for colour images."
         )
     return patch
-
-
-def _window_sums(values: np.ndarray, patch: tuple[int, ...]) -> np.ndarray:
-    for axis, side in enumerate(patch, 1):
-        sums = ndimage.correlate1d(values, np.ones(side), axis, origin=-(side // 2))
-        values = sums.take(np.arange(values.shape[axis] - side + 1), axis)
-    return values

@@ -10,7 +10,6 @@ import numpy as np
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from ._coding.rows import float_dtype
 from ._denoise.gaps import fill_gaps
 from ._denoise.models import choose_model
 from ._images.base import BaseImageEstimator
@@ -23,6 +22,7 @@ from ._impute.columns import ColumnScaling
 from ._impute.scoring import has_labels_or_dates, mixed_errors
 from ._inpaint.patch_rows import round_trip, steps_of
 from ._utils.checks import check_choice, check_number, is_auto
+from ._utils.missing import float_dtype
 from .metrics import csim
 
 # The probe of Stein's estimate, in units of the noise: large enough to even out

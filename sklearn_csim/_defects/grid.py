@@ -1,11 +1,12 @@
 """Signals, images and volumes as one flat array, with neighbours at fixed offsets."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+
+from .._images.padded_grid import PaddedGrid
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ RADII = {
 }
 
 
-class Grid:
+class Grid(PaddedGrid):
     """Lays windows of one shape end to end, each in a frame of NaN.
 
     The frame is as wide as any neighbourhood, so kernels need no test for the border.
@@ -65,20 +66,16 @@ class Grid:
         self.n_axes, self.radii = len(shape), RADII[len(shape)]
         # A short signal has too few stretches to learn a long predictor from.
         self._limits = [max(size // 12, min(size // 2, 3)) for size in whole]
-        self._margins = [min(int(self.radii.scale), limit) for limit in self._limits]
-        self.framed = tuple(
-            size + 2 * margin for size, margin in zip(shape, self._margins, strict=True)
-        )
+        super().__init__(shape, [min(int(self.radii.scale), n) for n in self._limits])
 
     def flatten(self, windows: Sequence[np.ndarray]) -> np.ndarray:
         """Return the windows as one flat array."""
-        padding = [(0, 0), *((margin, margin) for margin in self._margins)]
+        padding = [(0, 0), *self.padding]
         return np.pad(np.array(windows), padding, constant_values=np.nan).ravel()
 
     def unflatten(self, flat: np.ndarray) -> np.ndarray:
         """Undo `flatten` for a single window."""
-        sides = zip(self._margins, self.framed, strict=True)
-        return flat.reshape(self.framed)[tuple(slice(m, n - m) for m, n in sides)]
+        return flat.reshape(self.padded_shape)[self.interior]
 
     def steps(self, radius: float) -> np.ndarray:
         """Return the steps to the samples within ``radius``, the sample itself last."""
@@ -86,8 +83,7 @@ class Grid:
 
     def offsets(self, radius: float) -> np.ndarray:
         """Return `steps` as offsets in the flat array."""
-        axes = range(len(self.framed))
-        return self.steps(radius) @ [math.prod(self.framed[a + 1 :]) for a in axes]
+        return self.steps(radius) @ self.strides
 
 
 @cache

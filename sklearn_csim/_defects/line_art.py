@@ -177,7 +177,7 @@ def _are_crowded(
     grid: Grid,
     crowding: _Crowding,
 ) -> np.ndarray:
-    windows = values.reshape(-1, *grid.framed)
+    windows = values.reshape(-1, *grid.padded_shape)
     return _have_edges(windows, places, _EDGE_HEIGHT * np.abs(heights), *crowding)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from .._images.channels import (
     MOST_JOINT_CHANNELS,
     ChannelGroups,
-    seen_in_windows,
     select_channels,
     split_channels,
 )
@@ -66,7 +65,7 @@ class BandDenoisePlan(DenoisePlan):
 
     def find_noise(self, survey: Survey) -> Any:
         """Return the surveyed image's noise, as far as the user has not given it."""
-        seen = seen_in_windows(survey)
+        seen = survey.seen_channels()
         if not seen.any():
             return super().find_noise(survey)
         channels = np.flatnonzero(seen)

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._images.channels import seen_in_windows
 from .._images.image import Box, Image
 from .._images.restoring import Plan
 from .._images.screening import warn_of_empty_channels
@@ -66,7 +65,7 @@ class SeriesDenoisePlan:
 
     def restorer(self, survey: Survey) -> Restorer:
         """Return what denoises the windows of the surveyed signals."""
-        seen = seen_in_windows(survey)
+        seen = survey.seen_channels()
         if seen.any():
             warn_of_empty_channels(seen)
         return _Smoother(self, self.times.halo)

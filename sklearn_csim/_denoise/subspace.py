@@ -12,6 +12,7 @@ import numpy as np
 
 from .._images.channels import whole_box
 from .._images.image import Box, Image
+from .._images.pyramid import block_sums
 from .._images.survey import Survey
 from .._images.tiles import Restorer
 from .._solvers.factor_analysis import fit_factors
@@ -111,10 +112,9 @@ class SubspaceDenoiser:
 def _signal_axes(whitened: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Return orthonormal spectra that span the signal, as columns."""
     axes = signal_subspace(whitened)
-    sums, counts = _as_images(whitened, seen, 0), seen[None].astype(float)
-    for axis, size in enumerate(seen.shape, 1):
-        starts = np.arange(0, size, _CELL_SIDE[seen.ndim])
-        sums, counts = (np.add.reduceat(a, starts, axis) for a in (sums, counts))
+    sides = [_CELL_SIDE[seen.ndim]] * seen.ndim
+    sums = block_sums(_as_images(whitened, seen, 0), sides)
+    counts = block_sums(seen[None].astype(float), sides)
     cells = sums[:, counts[0] > 0] / np.sqrt(counts[counts > 0])
     cells -= axes @ (axes.T @ cells)
     # Noise that neighbours share adds up in a cell to more than 1.

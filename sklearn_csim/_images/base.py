@@ -9,7 +9,13 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils.checks import check_choice, check_n_jobs, check_number
+from .._utils.checks import (
+    check_choice,
+    check_n_jobs,
+    check_number,
+    check_verbose,
+    is_auto,
+)
 from .._utils.missing import float_dtype
 from .._utils.threads import map_threads, split_threads
 from .arguments import check_same_unit
@@ -24,6 +30,13 @@ from .tiles import Restorer
 
 QUALITIES = ("fast", "balanced", "best")
 Sides = int | Sequence[int] | str
+
+
+def read_sides(value: Any) -> int | tuple[int, ...] | None:
+    """Return a checked size parameter as Python integers, or None for ``"auto"``."""
+    if is_auto(value):
+        return None
+    return tuple(map(int, value)) if np.ndim(value) else int(value)
 
 
 class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -201,8 +214,7 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_choice("quality", self.quality, QUALITIES)
         check_number("channel_axis", self.channel_axis, integer=True, also=[None])
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_number("verbose", self.verbose, at_least=0, integer=True)
+        check_verbose(self.verbose)
         for name in ("patch_size", "stride"):
             value = getattr(self, name)
             if count_patch_axes(value) is None:

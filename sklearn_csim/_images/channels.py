@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .image import Box, Image
-from .screening import channels_seen
 from .survey import Survey
 from .tiles import Restorer, shift
 
@@ -44,11 +43,6 @@ def map_survey(survey: Survey, function: Callable[[np.ndarray], np.ndarray]) -> 
 def select_channels(survey: Survey, channels: np.ndarray) -> Survey:
     """Return the survey of these channels alone."""
     return map_survey(survey, _Selection(channels))
-
-
-def seen_in_windows(survey: Survey) -> np.ndarray:
-    """Return True for each channel that has a known sample in the survey's windows."""
-    return np.any([channels_seen(np.isnan(window)) for window in survey.windows], 0)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from .declared import is_dask
 from .image import Image
+from .patches import dilated
 from .tiles import grow, shift, tile_boxes
 
 
@@ -26,17 +26,13 @@ def dilate_gaps(image: Image, distance: int) -> Image:
     for tile in tile_boxes(image.data.shape, margins):
         box = grow(tile, margins, image.space)
         inside = shift(tile, [-span.start for span in box])
-        dilated = _dilate(_gaps_to_fill(image.part(box)), margins)
-        marked[(slice(None), *tile)] = dilated[(slice(None), *inside)]
+        widened = dilated(_gaps_to_fill(image.part(box)), margins)
+        marked[(slice(None), *tile)] = widened[(slice(None), *inside)]
     return replace(image, marked=marked)
 
 
 def _gaps_to_fill(image: Image) -> np.ndarray:
     return image.gaps() & ~image.excluded()
-
-
-def _dilate(gaps: np.ndarray, margins: list[int]) -> np.ndarray:
-    return ndimage.maximum_filter(gaps, [1, *(2 * margin + 1 for margin in margins)])
 
 
 def _dilate_lazily(image: Image, margins: list[int]) -> np.ndarray:
@@ -57,5 +53,5 @@ def _dilate_lazily(image: Image, margins: list[int]) -> np.ndarray:
     meta = np.empty((0,) * data.ndim, bool)
     gaps = da.map_blocks(gaps_of, data, *flags, meta=meta)
     return gaps.map_overlap(
-        _dilate, depth=(0, *margins), boundary="none", margins=margins, meta=meta
+        dilated, depth=(0, *margins), boundary="none", radii=margins, meta=meta
     )

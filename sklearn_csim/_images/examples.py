@@ -142,8 +142,8 @@ class Examples(NamedTuple):
         gaps = np.isnan(window)
         short = np.maximum(np.subtract(self.patch, window.shape[1:]), 0)
 
-        def prepared(values: np.ndarray, limit: float = _FARTHEST) -> np.ndarray:
-            values = np.broadcast_to(values, window.shape).clip(-limit, limit)
+        def prepared(values: np.ndarray) -> np.ndarray:
+            values = np.broadcast_to(values, window.shape).clip(-_FARTHEST, _FARTHEST)
             padding = [(0, 0), *((0, n) for n in short)]
             return np.pad(values.astype(np.float32), padding, "symmetric")
 

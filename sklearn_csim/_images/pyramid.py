@@ -33,6 +33,13 @@ def double(values: np.ndarray, space: tuple[int, ...]) -> np.ndarray:
     return values
 
 
+def block_sums(values: np.ndarray, sides: Sequence[int]) -> np.ndarray:
+    """Sum blocks of these sides on the last axes; those at the far border are cut."""
+    for axis, side in enumerate(sides, values.ndim - len(sides)):
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
+    return values
+
+
 def overview_factor(shape: Sequence[int]) -> int:
     """Return the least power of two, from 2, that reduces an image to bounded size."""
     factor = 2
@@ -55,10 +62,7 @@ def reduce_image(image: Image, factor: int) -> np.ndarray:
         )
         counts = (~np.isnan(values)).astype(np.float32)
         sums = np.nan_to_num(values, copy=False) / cell
-        for axis in range(1, values.ndim):
-            starts = np.arange(0, values.shape[axis], factor)
-            sums = np.add.reduceat(sums, starts, axis)
-            counts = np.add.reduceat(counts, starts, axis)
+        sums, counts = (block_sums(a, [factor] * len(box)) for a in (sums, counts))
         with np.errstate(invalid="ignore"):
             reduced[(slice(None), *box)] = sums / counts * cell
     return reduced

@@ -11,6 +11,7 @@ from sklearn import config_context
 from .._utils.rounding import Yardstick
 from .._utils.threads import single_blas_thread
 from .._utils.warnings import warn
+from .channels import whole_box
 from .forms import Layout
 from .image import Image
 from .screening import check_known, check_values
@@ -85,8 +86,7 @@ def restore_whole(
 ) -> np.ndarray:
     """Return a small window ``(channels, *space)``, restored as an image of its own."""
     restorer = restorer_for(Survey.of(Image(window)))
-    box = tuple(slice(0, size) for size in window.shape[1:])
-    return restorer.restore(window.copy(), box, n_jobs)
+    return restorer.restore(window.copy(), whole_box(window), n_jobs)
 
 
 @contextmanager

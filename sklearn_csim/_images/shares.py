@@ -8,6 +8,8 @@ standard error is taken off, so that a second estimate which is no better gets n
 import numpy as np
 from scipy import ndimage
 
+from .pyramid import block_sums
+
 # Neighbouring errors go together, so evidence is counted in cells of so many samples.
 _CELL_SAMPLES = 256
 # A share is measured on about this many cells with evidence around it. Far from any, it
@@ -45,7 +47,7 @@ def local_shares(
     space = first.shape[1:]
     side = round(_CELL_SAMPLES ** (1 / len(space)))
     products = _products(first, second, unseen)
-    gains, squares = (_cell_sums(x.sum(axis=0), side) for x in products)
+    gains, squares = (block_sums(x.sum(axis=0), [side] * len(space)) for x in products)
     if np.count_nonzero(squares) < _FEWEST_CELLS:
         return np.zeros(space)
     # A Gaussian window weighs as many cells as a box with sides of 2 sqrt(pi) sigmas.
@@ -78,9 +80,3 @@ def _products(
     step, residual = np.where(is_seen, step, 0), np.where(is_seen, residual, 0)
     unit = max(np.abs(step).max(), np.abs(residual).max()) or 1
     return step / unit * (residual / unit), np.square(step / unit)
-
-
-def _cell_sums(values: np.ndarray, side: int) -> np.ndarray:
-    for axis, size in enumerate(values.shape):
-        values = np.add.reduceat(values, np.arange(0, size, side), axis)
-    return values

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .image import Box, Image
-from .pyramid import overview_factor, reduce_image
+from .pyramid import block_sums, overview_factor, reduce_image
 from .screening import MOST_RATIO, channels_seen, check_seen
 from .tiles import Bounds, survey_boxes, tile_boxes
 
@@ -66,11 +66,13 @@ class Survey:
         boxes = [tuple(map(slice, s.tolist(), (s + sides).tolist())) for s in starts]
         return replace(self, windows=list(map(self.read, boxes)), boxes=boxes)
 
+    def seen_channels(self) -> np.ndarray:
+        """Return True for each channel that has a known sample in the windows."""
+        return np.any([channels_seen(np.isnan(window)) for window in self.windows], 0)
+
     def known_windows(self) -> Sequence[np.ndarray]:
         """Return windows in which every channel has a known sample."""
-        if np.any(
-            [channels_seen(np.isnan(window)) for window in self.windows], 0
-        ).all():
+        if self.seen_channels().all():
             return self.windows
         overview = self.overview()
         check_seen(channels_seen(np.isnan(overview)))
@@ -106,7 +108,5 @@ def _count_data(
     for cells in tile_boxes((4 * shape[0] * math.prod(sides), *counts.shape)):
         spans = zip(cells, sides, strict=True)
         found = _has_data(read(tuple(slice(s.start * n, s.stop * n) for s, n in spans)))
-        for axis, side in enumerate(sides):
-            found = np.add.reduceat(found, range(0, found.shape[axis], side), axis, int)
-        counts[cells] = found
+        counts[cells] = block_sums(found, sides)
     return counts

@@ -7,7 +7,6 @@ import numpy as np
 from .._images.channels import (
     MOST_JOINT_CHANNELS,
     ChannelGroups,
-    seen_in_windows,
     select_channels,
     split_channels,
 )
@@ -30,7 +29,7 @@ class BandInpaintPlan(InpaintPlan):
     def restorer(self, survey: Survey) -> Restorer:
         """Return what fills the windows of the surveyed image."""
         plain = super().restorer
-        seen = seen_in_windows(survey)
+        seen = survey.seen_channels()
         if not seen.all():
             seen = channels_seen(np.isnan(survey.overview()))
         channels = np.flatnonzero(seen)

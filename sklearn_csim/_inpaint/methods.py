@@ -13,7 +13,7 @@ from .texture.filler import TextureFiller, texture_halo
 METHODS = ("smooth", "texture", "discrete", "peak")
 
 
-def halo_for(method: str, smooth_halo: Sequence[int], quality: str) -> tuple[int, ...]:
+def halo_for(method: str, smooth_halo: Sequence[int]) -> tuple[int, ...]:
     """Return the halo of `restorer_for`, given that of the smooth fill."""
     if method == "discrete":
         return discrete_halo(len(smooth_halo))

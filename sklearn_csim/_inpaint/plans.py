@@ -33,7 +33,7 @@ class InpaintPlan:
         halo = self.smooth.halo(shape)
         if self._mixes(shape):
             halo = tuple(map(max, halo, self._default().halo(shape)))
-        return halo_for(self.method, halo, self.smooth.quality)
+        return halo_for(self.method, halo)
 
     def restorer(self, survey: Survey) -> Restorer:
         """Return what fills the windows of the surveyed image.

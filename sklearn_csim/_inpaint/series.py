@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._images.channels import ChannelGroups, select_channels, whole_box
+from .._images.channels import ChannelGroups, select_channels
 from .._images.image import Box, Image
+from .._images.restoring import restore_whole
 from .._images.screening import channels_seen, warn_of_empty_channels
 from .._images.statistics import Standardiser
 from .._images.survey import Survey
@@ -101,6 +102,4 @@ class SeriesFiller:
         return window
 
     def _fill_even(self, signal: np.ndarray) -> np.ndarray:
-        window = signal[None]
-        filler = self.plan.restorer(Survey.of(Image(window)))
-        return filler.restore(window.copy(), whole_box(window), 1)[0]
+        return restore_whole(self.plan.restorer, signal[None])[0]

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 # Each limit is raised by the environment variable SKLEARN_CSIM_<name>.
 _LIMITS = {
     "MAX_PATCH_SAMPLES": 2**16,
@@ -70,6 +72,12 @@ def check_n_jobs(n_jobs: Any) -> None:
     check_number("n_jobs", n_jobs, integer=True, also=[None])
     if n_jobs == 0:
         raise ValueError("n_jobs must not be 0; use 1 for one thread, -1 for all.")
+
+
+def check_verbose(verbose: Any) -> None:
+    """Raise a ValueError unless ``verbose`` is a boolean or a non-negative integer."""
+    if not isinstance(verbose, bool | np.bool_):
+        check_number("verbose", verbose, at_least=0, integer=True)
 
 
 def get_limit(limit: str) -> int:

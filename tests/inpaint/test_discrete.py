@@ -121,7 +121,7 @@ def test_the_restorer_pickles_and_has_the_announced_halo():
     restorer = pickle.loads(
         pickle.dumps(restorer_for("discrete", None, survey, "fast", None))
     )
-    assert restorer.halo == halo_for("discrete", (32, 32), "fast")
+    assert restorer.halo == halo_for("discrete", (32, 32))
     filled = restorer.restore(window.copy(), (slice(0, 96),) * 2, 1)
     assert (filled[0] == fill(SIDE, DISC, "fast")).all()
 

@@ -1,10 +1,11 @@
 """The nearest-neighbour field at one scale, laid out flat for `matching`."""
 
-import math
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from ..._images.padded_grid import PaddedGrid
 from .matching import Canvas, vote
 
 # A patch's vote falls by this factor with each step into the hole, down to a floor, so
@@ -16,7 +17,7 @@ _LEAST_VOTE = 0.2
 _OWN_SHARE = 0.6
 
 
-class NeighbourField:
+class NeighbourField(PaddedGrid):
     """The ``targets``, whose patches touch the hole, and the source of each.
 
     Targets are in order from the rim inwards. ``matches`` is -1 where there is none.
@@ -24,11 +25,9 @@ class NeighbourField:
 
     def __init__(self, hole: np.ndarray, radius: int) -> None:
         self._radius, self._side = radius, 2 * radius + 1
-        self._framed = tuple(size + 2 * radius for size in hole.shape)
-        axes = range(hole.ndim)
-        self._strides = np.array([math.prod(self._framed[a + 1 :]) for a in axes])
+        super().__init__(hole.shape, [radius] * hole.ndim)
         row_starts = np.argwhere(np.ones([self._side] * (hole.ndim - 1) + [1]))
-        self._rows = (row_starts - radius) @ self._strides
+        self._rows = (row_starts - radius) @ self.strides
 
         self.touched = ndimage.maximum_filter(hole, self._side)
         self._is_source = np.pad(~self.touched, radius).ravel()
@@ -47,14 +46,13 @@ class NeighbourField:
         The frame holds zeros, or with ``mirror`` lets patches cross the border.
         """
         joined = np.moveaxis(np.concatenate(parts, dtype=np.float32), 0, -1)
-        frame = [(self._radius,) * 2] * len(self._framed) + [(0, 0)]
-        framed = np.pad(joined, frame, "symmetric") if mirror else np.pad(joined, frame)
-        return framed.reshape(len(self.matches), -1)
+        mode: Any = "symmetric" if mirror else "constant"
+        padded = np.pad(joined, [*self.padding, (0, 0)], mode)
+        return padded.reshape(len(self.matches), -1)
 
     def unflatten(self, flat: np.ndarray) -> np.ndarray:
         """Undo `flatten`."""
-        inside = (slice(self._radius, -self._radius),) * len(self._framed)
-        return np.moveaxis(flat.reshape(*self._framed, -1)[inside], -1, 0)
+        return np.moveaxis(flat.reshape(*self.padded_shape, -1)[self.interior], -1, 0)
 
     def canvas(self, features: np.ndarray, weights: np.ndarray) -> Canvas:
         """Return what the kernels work on, which shares the arrays' memory."""
@@ -64,7 +62,7 @@ class NeighbourField:
             features.shape[1],
             self._rows,
             self._side,
-            self._strides,
+            self.strides,
             self.sources,
             self._is_source,
         )
@@ -72,9 +70,9 @@ class NeighbourField:
     def inherit(self, coarse: "NeighbourField") -> None:
         """Start from the matches of the next coarser scale, where they still hold."""
         places = self._places(self.targets)
-        parents = coarse.matches[coarse._strides @ (places // 2 + coarse._radius)]
+        parents = coarse.matches[coarse.strides @ (places // 2 + coarse._radius)]
         places = 2 * coarse._places(np.maximum(parents, 0)) + places % 2
-        sources = np.clip(self._strides @ (places + self._radius), 0, self.sources[-1])
+        sources = np.clip(self.strides @ (places + self._radius), 0, self.sources[-1])
         holds = (parents >= 0) & self._is_source[sources]
         self.matches[self.targets] = np.where(holds, sources, -1)
 
@@ -101,7 +99,7 @@ class NeighbourField:
         )
 
     def _places(self, indices: np.ndarray) -> np.ndarray:
-        return np.array(np.unravel_index(indices, self._framed)) - self._radius
+        return np.array(np.unravel_index(indices, self.padded_shape)) - self._radius
 
 
 def depth_of(flags: np.ndarray) -> np.ndarray:
