@@ -26,7 +26,7 @@ from ._utils.checks import check_choice, check_number, is_auto
 from .scoring import ScoredImageEstimator
 
 METHODS = ("auto", "causal", "local", "grouped")
-# An image with fewer samples tells too little of its own noise.
+# An image with fewer samples is too small to estimate its own noise from.
 _FEWEST_SAMPLES = 256
 _MOST_POOLED = 4096
 
@@ -76,10 +76,10 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
         Distance between patches. Smaller is better and slower.
     learn : bool or "auto", default="auto"
         With True, `fit` learns what such images look like: from ``y`` if that holds
-        their clean versions, else from ``X``. What was learnt gets the share in each
-        result that a trial on that image gives it. With False, each image is restored
-        from itself alone. ``"auto"`` learns only from many small samples of one shape,
-        such as digits: at least 50, of up to 1,024 values each.
+        their clean versions, else from ``X``. The learnt result is blended with the
+        default one, by weights that are cross-validated on each image. With False, each
+        image is restored from itself alone. ``"auto"`` learns only from many small
+        samples of one shape, such as digits: at least 50, of up to 1,024 values each.
     channel_axis : int, default=None
         The axis of one image that holds its channels; None for grey images.
     image_shape : tuple of int, default=None
@@ -271,11 +271,11 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
             found.get(index) or self._find_noise(plan, survey(index))
             for index in range(len(shapes))
         ]
-        self._show(noises)
+        self._set_noise_attributes(noises)
         return noises
 
-    def _show(self, noises: list[NoiseModel]) -> None:
-        """Set the attributes that tell the user what was found."""
+    def _set_noise_attributes(self, noises: list[NoiseModel]) -> None:
+        """Set the fitted attributes that describe the noise."""
 
         def one_or_all(values: Any) -> Any:
             return values if len(noises) > 1 else values[0]
@@ -322,8 +322,8 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
         plan = replace(plan_denoising(self), noise_model="white", strength=1.0)
 
         def denoise_alone(row: np.ndarray, std: float) -> np.ndarray:
-            told = replace(plan, noise_std=np.asarray(std))
-            return restore_whole(told.restorer, row.reshape(shape)).ravel()
+            with_std = replace(plan, noise_std=np.asarray(std))
+            return restore_whole(with_std.restorer, row.reshape(shape)).ravel()
 
         std, is_given = float(np.median(self.noise_std_)), not is_auto(self.noise_std)
         model = fit_sample_denoiser(shape, rows, clean, std, is_given, denoise_alone)

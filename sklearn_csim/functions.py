@@ -1,4 +1,4 @@
-"""One image in, one image out."""
+"""The functions `inpaint` and `denoise`, which restore one image, volume or signal."""
 
 from typing import Any
 
@@ -96,9 +96,8 @@ def inpaint(
     RoundingWarning
         If rounding or clipping changes the result materially. Pass floats then.
 
-    See Also
-    --------
-    PatchInpainter : The estimator, which tells more of each parameter.
+    See Also -------- PatchInpainter : The estimator, which describes each parameter in
+    full.
 
     Examples
     --------
@@ -220,9 +219,8 @@ def denoise(
     RoundingWarning
         If rounding or clipping changes the result materially. Pass floats then.
 
-    See Also
-    --------
-    CSIMFIRDenoiser : The estimator, which tells more of each parameter and shows
+    See Also -------- CSIMFIRDenoiser : The estimator, which describes each parameter in
+    full and shows
         the noise that it found.
 
     Examples

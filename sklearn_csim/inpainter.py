@@ -35,28 +35,28 @@ _TOO_MANY_ROUNDS = 10_000
 class PatchInpainter(MetaEstimatorMixin, ScoredImageEstimator, LearningImageEstimator):
     """Fill the gaps of images, volumes and signals.
 
-    Overlapping patches are restored by ``estimator`` and blended. Holes too wide
-    for a patch are first filled at a coarser scale. Rounds of non-local refinement
-    then make each filled patch agree with the patches most like it. Smooth data
-    gets a share of a thin plate, if that does better on hidden pixels. Known pixels
-    are kept bit for bit.
+    Overlapping patches are restored by ``estimator`` and blended. Holes too wide for a
+    patch are first filled at a coarser scale. Rounds of non-local refinement then make
+    each filled patch agree with the patches most like it. On smooth data, biharmonic
+    (thin-plate) interpolation is blended in if that lowers the error on held-out
+    pixels. Known pixels are kept bit for bit.
 
     Parameters
     ----------
     estimator : transformer, default=None
-        Restores rows that have NaN: a coder with ``inverse_transform``, an imputer,
-        or a Pipeline of them. None is ``CSIMSparseCoder()``. A row is a patch,
-        channel after channel, of the image scaled to mean 0 and variance 1, so a
-        parameter such as ``alpha`` does not depend on the image's units. Refinement
-        would erase what an estimator has learnt. So its fill is mixed with the refined
-        default one, in the share that does best on hidden pixels.
+        Restores rows that have NaN: a coder with ``inverse_transform``, an imputer, or
+        a Pipeline of them. None is ``CSIMSparseCoder()``. A row is a patch, channel
+        after channel, of the image scaled to mean 0 and variance 1, so a parameter such
+        as ``alpha`` does not depend on the image's units. Refinement would erase what
+        an estimator has learnt. So its fill is blended with the refined default one, by
+        the weights that do best on held-out pixels.
     method : {"smooth", "texture", "discrete", "peak"}, default="smooth"
-        ``"smooth"`` is the fill of least error. ``"texture"`` carries grain and
-        pattern through wide holes; it invents them, and is not for measurement.
-        ``"discrete"`` never blends across an edge: class maps get only classes that
-        occur, and depth maps no points between two surfaces. ``"peak"`` takes each gap
-        for the clipped top of a peak, such as a saturated star, and rebuilds it from
-        a profile fitted to its flanks.
+        ``"smooth"`` is the fill of least error. ``"texture"`` carries grain and pattern
+        through wide holes; it invents them, and is not for measurement. ``"discrete"``
+        never blends across an edge: class maps get only classes that occur, and depth
+        maps no points between two surfaces. ``"peak"`` takes each gap for the clipped
+        top of a peak, such as a saturated star, and rebuilds it from a profile fitted
+        to the samples around it.
     grow : int, default=0
         Widen every gap by so many samples along each axis. To remove an object whose
         mask fits its outline, 2 takes its soft rim too.
@@ -76,10 +76,10 @@ class PatchInpainter(MetaEstimatorMixin, ScoredImageEstimator, LearningImageEsti
         Number of non-local rounds, below 10,000; 0 leaves the estimator's own result.
     learn : bool or "auto", default="auto"
         With True, `fit` learns what such images look like: from ``y`` if that holds
-        their clean versions, else from ``X``. What was learnt gets the share in each
-        result that a trial on that image gives it. With False, each image is restored
-        from itself alone. ``"auto"`` learns only from many small samples of one shape,
-        such as digits: at least 50, of up to 1,024 values each.
+        their clean versions, else from ``X``. The learnt result is blended with the
+        default one, by weights that are cross-validated on each image. With False, each
+        image is restored from itself alone. ``"auto"`` learns only from many small
+        samples of one shape, such as digits: at least 50, of up to 1,024 values each.
     channel_axis : int, default=None
         The axis of one image that holds its channels; None for grey images.
     image_shape : tuple of int, default=None
@@ -118,14 +118,14 @@ class PatchInpainter(MetaEstimatorMixin, ScoredImageEstimator, LearningImageEsti
 
         sum over groups of  weight * trace(Y.T @ Q @ Y),    Q ~ inv(C + ridge * I)
 
-    where ``C`` is the covariance between the members, as the last round left them.
-    This favours groups of low rank, as Gu and others' WNNM and Zhang and others'
-    group-based sparse representation do, without a singular value decomposition.
-    It earns most of the quality, and forgets most of the estimator's first fill.
+    where ``C`` is the covariance between the members, as the last round left them. This
+    favours groups of low rank, as Gu and others' WNNM and Zhang and others' group-based
+    sparse representation do, without a singular value decomposition. The result depends
+    little on the estimator's first fill.
 
     In an image or a volume, only ``method="peak"`` leaves the range of the known
     samples. A signal's fill may leave it, so that clipped sound is rebuilt, but never
-    passes a value that the signal rests on, such as no rain.
+    passes a bound at which the signal saturates, such as zero rainfall.
 
     References
     ----------

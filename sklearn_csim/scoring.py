@@ -1,4 +1,4 @@
-"""A scorer for restorations, with or without clean images."""
+"""A scikit-learn scorer for restorations, with or without clean images."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,11 +25,12 @@ from ._utils.checks import check_choice, check_number, is_auto
 from ._utils.missing import float_dtype
 from .metrics import csim
 
-# The probe of Stein's estimate, in units of the noise: large enough to even out
-# the jumps that a search for similar patches makes.
+# The perturbation of the Monte Carlo SURE estimate, in units of the noise: large enough
+# to even out the jumps that a search for similar patches makes.
 _PROBE = 0.1
-# A column with this many times the median spread would decide the score alone.
-_DOMINANT = 4.0
+# A column with this many times the median standard deviation would decide the score
+# alone. Small columns do no such harm, so the smallest is not compared.
+_LARGEST_OVER_MEDIAN_STD = 4.0
 
 
 def make_csim_scorer(
@@ -181,7 +182,7 @@ class CSIMScorer:
     def _index(self, task: "_Task", errors: np.ndarray, mask: Any = None) -> float:
         patch: Any = None
         if task.is_rows and self.standardize:
-            errors = errors / _column_units(task.values[0], is_auto(self.standardize))
+            errors = errors / _column_stds(task.values[0], is_auto(self.standardize))
         if not task.is_rows and self.patch_size is not None:
             if np.size(self.patch_size) not in (1, errors.ndim - 1):
                 raise ValueError(
@@ -203,14 +204,14 @@ class CSIMScorer:
         )
 
 
-def _column_units(rows: np.ndarray, only_if_mixed: bool) -> np.ndarray:
+def _column_stds(rows: np.ndarray, only_if_one_dominates: bool) -> np.ndarray:
     """Return what the errors in each column are divided by."""
     units, divisors = ColumnScaling.of(rows), np.ones(rows.shape[1])
-    if len(deviations := units.deviations * units.peaks):
-        typical = np.median(deviations)
-        if not only_if_mixed or deviations.max() > _DOMINANT * typical:
-            divisors[:] = typical  # For columns without a deviation of their own.
-            divisors[units.varying] = deviations
+    if len(stds := units.deviations * units.peaks):
+        typical = np.median(stds)
+        if not only_if_one_dominates or stds.max() > _LARGEST_OVER_MEDIAN_STD * typical:
+            divisors[:] = typical  # For constant columns.
+            divisors[units.varying] = stds
     return divisors
 
 
@@ -278,7 +279,7 @@ class _Task:
             if hasattr(self._X, "columns"):
                 X = type(self._X)(dict(zip(self._X.columns, X.T, strict=True)))
         restored = self.read(round_trip(self._estimator, X)[0])
-        if self._ends_in_gaps:  # Marks are judged by what a plain fill makes of them.
+        if self._ends_in_gaps:  # A mask is scored through a plain fill of its gaps.
             restored = [fill_gaps(image) for image in restored]
         if self.is_rows and restored[0].shape[1] < (width := self.values[0].shape[1]):
             restored = [_with_dropped_columns(self._estimator, restored[0], width)]

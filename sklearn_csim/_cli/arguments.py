@@ -1,4 +1,4 @@
-"""The command line."""
+"""Define and parse the command line."""
 
 import argparse
 import math

@@ -25,7 +25,7 @@ def denoise_stacks(
     picture: Picture,
     stacks: Iterable[Stack],
     options: Namespace,
-    effort: dict[str, Any],
+    run_options: dict[str, Any],
 ) -> Outcome:
     """Denoise all but the unknown samples of some stacks, each by its own noise."""
     picture.denoised = True
@@ -41,7 +41,7 @@ def denoise_stacks(
                 strength=options.strength,
                 quality=options.quality,
                 channel_axis=channel_axis(stack),
-                **effort,
+                **run_options,
             )
         noises += found[:1]
         changes.append(_relative_change(sample, result))
@@ -58,7 +58,7 @@ def denoise_stacks(
 
 
 def _relative_change(before: np.ndarray, after: np.ndarray) -> float:
-    """Return the root-mean-square change of some samples, over their spread."""
+    """Return the RMS change of some samples, over their standard deviation."""
     places = np.random.default_rng(0).integers(before.size, size=_COMPARED_SAMPLES)
     index = np.unravel_index(places[: before.size], before.shape)
     is_known = ~np.ma.getmaskarray(before[index])

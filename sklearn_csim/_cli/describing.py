@@ -1,4 +1,4 @@
-"""The words of the report: what was read, and what was found in it."""
+"""Describe a picture and count its missing samples, for the command's report."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Gather what is missing in a file, from all the options that say so."""
+"""Combine a file's gaps from its own markers, the masks and the other options."""
 
 from argparse import Namespace
 from dataclasses import dataclass
@@ -59,14 +59,14 @@ def gather_gaps(
             grow=options.grow or 0,
         )
         gaps.append(_with_excluded(page, missing, [mask[n] for mask in exclusions]))
-    is_told = bool(masks or options.missing_values or options.fill_transparent)
-    if picture.unused_flags and not is_told:
+    are_gaps_given = bool(masks or options.missing_values or options.fill_transparent)
+    if picture.unused_flags and not are_gaps_given:
         warn(
             f"the pixels that its plane {picture.unused_flags} flags are taken as "
             f"data; if they are bad, pass --mask-hdu {picture.unused_flags}"
         )
     if options.command == "inpaint":
-        _check_fill(picture, gaps, options, is_told)
+        _check_fill(picture, gaps, options, are_gaps_given)
     return gaps
 
 
@@ -84,10 +84,10 @@ def _with_excluded(page: Page, missing: np.ndarray, masks: list[np.ndarray]) -> 
 
 
 def _check_fill(
-    picture: Picture, gaps: list[Gaps], options: Namespace, is_told: bool
+    picture: Picture, gaps: list[Gaps], options: Namespace, are_gaps_given: bool
 ) -> None:
     if not options.find_defects and not any(page.missing.any() for page in gaps):
-        if not is_told and not _can_be_blank(picture):
+        if not are_gaps_given and not _can_be_blank(picture):
             raise Refusal(
                 "say what is missing: --mask, --missing-value, --fill-transparent or "
                 "--find-defects"

@@ -33,7 +33,7 @@ def inpaint_stacks(
     picture: Picture,
     stacks: Iterable[Stack],
     options: Namespace,
-    effort: dict[str, Any],
+    run_options: dict[str, Any],
 ) -> Outcome:
     """Fill the missing samples of some stacks, and touch no others."""
     filled, defects, left = (
@@ -43,7 +43,7 @@ def inpaint_stacks(
         numbers = stack.numbers.ravel()
         if options.find_defects:
             gaps = []
-            found = _find_defects(stack, options, effort)
+            found = _find_defects(stack, options, run_options)
             for n, own, marks in zip(numbers, stack.gaps, found, strict=True):
                 defects[n] = marks
                 added = grown(marks, options.grow or 0) & ~own.unknown
@@ -51,7 +51,7 @@ def inpaint_stacks(
             stack = replace(stack, gaps=gaps)
         for rows, columns in _windows(stack):
             window, box = stack.window(rows, columns), np.s_[..., rows, columns, :]
-            done = _inpaint(window, options, effort)
+            done = _inpaint(window, options, run_options)
             for n, parts in zip(numbers, done, strict=True):
                 for whole, part in zip((filled[n], left[n]), parts, strict=True):
                     np.copyto(whole[box], True, where=part)
@@ -67,7 +67,7 @@ def inpaint_stacks(
 
 
 def _find_defects(
-    stack: Stack, options: Namespace, effort: dict[str, Any]
+    stack: Stack, options: Namespace, run_options: dict[str, Any]
 ) -> list[np.ndarray]:
     def find(part: Stack) -> list[np.ndarray]:
         if part.find_empty_channels().all():
@@ -77,7 +77,7 @@ def _find_defects(
             threshold=options.threshold or "auto",
             size=options.defect_size,
             channel_axis=channel_axis(part),
-            **effort,
+            **run_options,
         )
         return by_page(part, defects)
 
@@ -109,8 +109,8 @@ def _windows(stack: Stack) -> list[tuple[slice, slice]]:
     area = sum((r.stop - r.start) * (c.stop - c.start) for r, c in windows)
     if 2 * area > height * width:
         return whole
-    is_blind = any(stack.window(*box).find_empty_channels().any() for box in windows)
-    return whole if is_blind else windows
+    has_empty = any(stack.window(*box).find_empty_channels().any() for box in windows)
+    return whole if has_empty else windows
 
 
 def _spans(masks: list[np.ndarray], axis: int) -> list[slice]:
@@ -122,7 +122,7 @@ def _spans(masks: list[np.ndarray], axis: int) -> list[slice]:
 
 
 def _inpaint(
-    stack: Stack, options: Namespace, effort: dict[str, Any]
+    stack: Stack, options: Namespace, run_options: dict[str, Any]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Fill a stack. Return for each page what was filled, and what was too wide."""
     missing = [gaps.missing for gaps in stack.gaps]
@@ -142,7 +142,7 @@ def _inpaint(
         max_gap=options.max_gap,
         quality=options.quality,
         channel_axis=channel_axis(stack),
-        **effort,
+        **run_options,
     )
     is_empty = np.split(stack.find_empty_channels(), stack.numbers.shape[1])
     restored = by_page(stack, result)
@@ -154,7 +154,7 @@ def _inpaint(
             filled, left = filled & ~masked[n], filled & masked[n]
         _store_fill(page, restored[n], filled, options)
         if options.method is None and not page.classes and filled.any():
-            _warn_of_classes(page, gaps, filled)
+            _warn_if_classes_were_blended(page, gaps, filled)
         marks.append((filled, left))
     return marks
 
@@ -171,7 +171,7 @@ def _store_fill(
         page.invalid &= ~(filled.all(axis=-1, keepdims=True) if is_shared else filled)
 
 
-def _warn_of_classes(page: Page, gaps: Gaps, filled: np.ndarray) -> None:
+def _warn_if_classes_were_blended(page: Page, gaps: Gaps, filled: np.ndarray) -> None:
     """Warn if a band that looks like a map of classes was filled as a measurement."""
     if page.colours.dtype.kind not in "iu" or page.colours.shape[-1] > 1:
         return

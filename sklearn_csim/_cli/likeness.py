@@ -1,4 +1,4 @@
-"""Measure how neighbouring pages belong together, where their file does not say."""
+"""Decide from their content whether pages are a volume, channels or unrelated."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def relation(pairs: Sequence[Pair]) -> Relation:
         shares = (_shared_detail(pairs, *scale) for scale in _SCALES)
         if next((share for share in shares if share is not None), 0) <= 1 / 2:
             return "pages"
-        unlike = [_differ_in_units(*pair) for pair in pairs]
+        unlike = [_differ_in_gain_or_noise(*pair) for pair in pairs]
     return "channels" if np.mean(unlike) >= 1 / 2 else "volume"
 
 
@@ -87,7 +87,7 @@ def _lagged_product(first: np.ndarray, second: np.ndarray) -> float:
     return float(sum(sums)) / 4
 
 
-def _differ_in_units(first: np.ndarray, second: np.ndarray) -> bool:
+def _differ_in_gain_or_noise(first: np.ndarray, second: np.ndarray) -> bool:
     """Tell whether one page has twice the other's noise, or a gain or an offset.
 
     The latter count if they make up more than half of the squared difference.
@@ -99,5 +99,5 @@ def _differ_in_units(first: np.ndarray, second: np.ndarray) -> bool:
     low, high = sorted(np.mean(detail[is_known]) for detail in finest)
     is_known = np.isfinite(first + second)
     a, b = first[is_known], second[is_known]
-    of_units = (a.mean() - b.mean()) ** 2 + (a.std() - b.std()) ** 2
-    return bool(high > 2 * low or 2 * of_units > np.mean((a - b) ** 2))
+    of_gain_and_offset = (a.mean() - b.mean()) ** 2 + (a.std() - b.std()) ** 2
+    return bool(high > 2 * low or 2 * of_gain_and_offset > np.mean((a - b) ** 2))

@@ -1,4 +1,4 @@
-"""Read a mask file as the place of the missing pixels."""
+"""Read a mask file, and fit it to the pages of the input."""
 
 import itertools
 from dataclasses import replace

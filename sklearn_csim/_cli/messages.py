@@ -118,17 +118,17 @@ def unlogged(library: str, remark: str) -> Iterator[list[str]]:
 
     caught: list[str] = []
 
-    def is_news(record: logging.LogRecord) -> bool:
+    def is_kept(record: logging.LogRecord) -> bool:
         if remark not in record.getMessage():
             return True
         caught.append(record.getMessage())
         return False
 
-    logging.getLogger(library).addFilter(is_news)
+    logging.getLogger(library).addFilter(is_kept)
     try:
         yield caught
     finally:
-        logging.getLogger(library).removeFilter(is_news)
+        logging.getLogger(library).removeFilter(is_kept)
 
 
 def _with_our_fixes(message: str) -> str:

@@ -1,4 +1,4 @@
-"""Gather what is missing in a page: by its values, its masks and its alpha."""
+"""Find one page's missing samples, from its values, its masks and its alpha."""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ def find_missing(
     for mask in masks:
         missing = missing | mask
     for value in values:
-        missing = missing | _find_value(_as_meant(page, value), value)
+        missing = missing | _find_value(_as_colours_if_meant(page, value), value)
     if transparent:
         if page.alpha is None:
             raise Refusal("--fill-transparent needs an image with transparency")
@@ -69,7 +69,7 @@ def fits_dtype(value: float, dtype: np.dtype) -> bool:
     return low <= value <= high and value == int(value)
 
 
-def _as_meant(page: Page, value: tuple[float, ...]) -> Page:
+def _as_colours_if_meant(page: Page, value: tuple[float, ...]) -> Page:
     """Return the page in the terms of a value, which in a palette may be a colour."""
     if page.lookup is None or not page.classes:
         return page

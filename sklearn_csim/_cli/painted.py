@@ -93,10 +93,10 @@ def _threshold(shade: np.ndarray, top: int, lossy: bool) -> np.ndarray:
             f"it is ambiguous, as its marks (up to {top}) are as faint as the "
             f"artefacts of lossy compression; {_FIX}"
         )
-    is_doubtful = (shade > top // 4) & (shade <= top * 0.55)
+    is_ambiguous = (shade > top // 4) & (shade <= top * 0.55)
     if (
-        np.count_nonzero(is_doubtful) > shade.size / 5
-        or ndimage.minimum_filter(is_doubtful, 5, mode="constant").any()
+        np.count_nonzero(is_ambiguous) > shade.size / 5
+        or ndimage.minimum_filter(is_ambiguous, 5, mode="constant").any()
     ):
         raise Refusal(
             "it is ambiguous, as it has grey areas that could be paint or "

@@ -1,4 +1,4 @@
-"""From the command line to a list of jobs: which file goes where."""
+"""Turn the command line into jobs, each with its input and its outputs."""
 
 import glob
 import os

@@ -1,4 +1,4 @@
-"""The figure of ``--preview``."""
+"""Draw the figure of ``--preview``."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -56,9 +56,9 @@ def process(job: Job, options: Namespace) -> None:
 
     shown = _page_to_show(todo) if options.preview else 0
     before = preview.snapshot(picture.pages[shown]) if options.preview else None
-    paced, effort = _pace(todo, options)
+    tracked, run_options = _with_progress(todo, options)
     restore = inpaint_stacks if is_filling else denoise_stacks
-    outcome = interruptibly(restore, picture, paced, options, effort)
+    outcome = interruptibly(restore, picture, tracked, options, run_options)
     for finding in outcome.findings:
         _say(options, f"{job.image}: {finding}")
 
@@ -186,15 +186,15 @@ def _page_to_show(todo: list[Stack]) -> int:
     return int(min(numbers, default=(True, 0))[1])
 
 
-def _pace(
+def _with_progress(
     todo: list[Stack], options: Namespace
 ) -> tuple[Iterable[Stack], dict[str, Any]]:
     """Return the stacks, and the library's arguments. One of them shows progress."""
     show_progress = sys.stderr.isatty() and not options.quiet
-    effort = {"n_jobs": options.jobs, "verbose": show_progress and len(todo) == 1}
+    run_options = {"n_jobs": options.jobs, "verbose": show_progress and len(todo) == 1}
     if show_progress and len(todo) > 1:
-        return tqdm(todo, unit="image", leave=False), effort
-    return todo, effort
+        return tqdm(todo, unit="image", leave=False), run_options
+    return todo, run_options
 
 
 def _say(options: Namespace, message: str) -> None:

@@ -15,7 +15,7 @@ from .stacks import Stack
 
 @dataclass
 class Outcome:
-    """What there is to say of a picture once it is restored."""
+    """What the command reports of a restored picture."""
 
     findings: list[str] = field(default_factory=list)  # a line of the report each
     figures: str = ""  # the start of its last line
@@ -62,7 +62,7 @@ def store(page: Page, restored: np.ndarray, where: np.ndarray) -> None:
         if page.premultiplied and page.alpha is not None:
             restored = np.minimum(restored, page.alpha[..., None])
     if page.blank is not None and fits_dtype(page.blank, restored.dtype):
-        _step_aside(restored, restored.dtype.type(page.blank))
+        _nudge_off_blank(restored, restored.dtype.type(page.blank))
     np.copyto(page.colours, restored, where=where)
 
 
@@ -76,7 +76,7 @@ def _clipped_to_bits(page: Page, restored: np.ndarray, where: np.ndarray) -> np.
     return clipped
 
 
-def _step_aside(restored: np.ndarray, blank: Any) -> None:
+def _nudge_off_blank(restored: np.ndarray, blank: Any) -> None:
     """Move values off the mark of a missing sample, as which they would be read."""
     if restored.dtype.kind in "iu":
         restored[restored == blank] = int(blank) + (-1 if blank > 0 else 1)

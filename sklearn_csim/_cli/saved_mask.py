@@ -1,4 +1,4 @@
-"""The file of ``--save-mask``, which ``--mask`` reads back."""
+"""Write the file of ``--save-mask``, which ``--mask`` reads back."""
 
 from dataclasses import replace
 from pathlib import Path

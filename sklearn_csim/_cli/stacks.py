@@ -1,4 +1,4 @@
-"""Which pages are restored together: as the depth of a volume, or as channels."""
+"""Group the pages that are restored together, as a volume's depth or as channels."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

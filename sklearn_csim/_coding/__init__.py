@@ -1,1 +1,1 @@
-"""From rows to codes: what the estimators of rows share."""
+"""What the sparse coder and the dictionary learner share: reading and coding rows."""

@@ -1,4 +1,4 @@
-"""From rows to codes: centring, the choice of solver, and threads."""
+"""Compute the codes of rows: centre them, choose a solver, and run it on threads."""
 
 import math
 from collections import deque

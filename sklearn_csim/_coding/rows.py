@@ -1,4 +1,4 @@
-"""What X means to the estimators of rows, and the checks they share."""
+"""Validate X as rows or patches with gaps, and check dictionaries and patch shapes."""
 
 import math
 from collections.abc import Iterator

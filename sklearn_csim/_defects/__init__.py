@@ -1,1 +1,1 @@
-"""Finding defects: samples that their surroundings would predict otherwise."""
+"""Find defects: samples that their neighbours predict badly, and dust and lines."""

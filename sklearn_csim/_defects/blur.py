@@ -1,4 +1,4 @@
-"""Tell stars, highlights and peaks from defects by the blur that they have.
+"""Distinguish stars, highlights and peaks from defects by their optical blur.
 
 Whatever passed through the optics is blurred in every direction. A defect arises in
 the sensor or later, and is sharp in at least one.

@@ -11,17 +11,18 @@ from scipy import ndimage
 from .grid import Grid
 from .prediction import marginal_precision, predict
 
-# Single samples are left to the search, and longer runs are taken for signal.
+# Single samples are left to `search`, and longer runs are taken for signal.
 _SHORTEST_RUN = 2
 _LONGEST_RUN = 32
 # The error at each end of a run is this many times the running median of the errors.
-_DEVIATIONS = 10.0
+_THRESHOLD = 10.0
 _MEDIAN_WINDOW = 161
 # It is also this many times the error just outside the run, and at least this share of
 # the largest error inside.
 _ABRUPTNESS = 5.0
 _LEAST_SHARE = 0.15
-# A single hump with an end below this share of its height is a peak of the signal.
+# A run with one maximum, and an end below this share of its height, is a peak of the
+# signal.
 _PEAK_FOOT = 0.35
 # Once the predictor has passed the run, its mean error must fall back to this many
 # times the median.
@@ -46,7 +47,7 @@ def find_long_clicks(
     )
     medians = ndimage.median_filter(forward, _MEDIAN_WINDOW)
     scales = np.maximum(ndimage.maximum_filter1d(medians, _MEDIAN_WINDOW), floor)
-    limits = max(_DEVIATIONS, threshold or 0) * scales
+    limits = max(_THRESHOLD, threshold or 0) * scales
     starts = np.flatnonzero(_first_failures(forward, limits))
     ends = np.flatnonzero(_first_failures(backward[::-1], limits[::-1])[::-1])
     for start, index in zip(starts, np.searchsorted(ends, starts), strict=True):

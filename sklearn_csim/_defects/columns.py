@@ -1,4 +1,4 @@
-"""Dead, hot and offset columns and rows of a sensor.
+"""Find the dead, hot and offset columns and rows of a sensor.
 
 Such a band lies between two abrupt steps of opposite sign, which persist along it. A
 running median along the band keeps those steps, and removes texture and noise.

@@ -1,4 +1,4 @@
-"""Run all the searches for defects on one window of an image."""
+"""Run all the defect detectors on one window of an image."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .columns import find_bad_lines
 from .grid import Grid
 from .learning import learn_model
 from .mosaic import is_mosaic, subtract_pattern
-from .search import SuspectSearch
+from .search import CandidateSearch
 from .spots import SpotFinder, spot_reach
 
 # By the number of spatial axes. They exceed the length of a line. From further away,
@@ -36,12 +36,12 @@ class DefectPlan:
     max_gap = None
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far a sample's surroundings bear on its result."""
+        """Return the margin, on each axis, that a window needs."""
         reach = spot_reach(self.size) if self.size else 0
         return (_HALOS[len(shape) - 1] + reach,) * (len(shape) - 1)
 
     def restorer(self, survey: Survey) -> "DefectFinder":
-        """Return what searches the windows of the surveyed image."""
+        """Return the detector for the surveyed image."""
         return DefectFinder(self, survey)
 
 
@@ -66,7 +66,7 @@ class DefectFinder:
             self._spots = SpotFinder(windows, size, floor, plan.threshold)
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
-        """Return True throughout, since every sample is judged."""
+        """Return True throughout, since every sample is tested."""
         return np.ones(image.data[(slice(None), *box)].shape, bool)
 
     def restore(self, window: np.ndarray, box: Box, n_jobs: int) -> np.ndarray:
@@ -119,5 +119,5 @@ class _Channel:
         if grid.n_axes == 1:
             scaled, floor = model.value_range.scale(values), model.value_range.floor
             clicks = find_long_clicks(scaled, grid, model.precision, floor, threshold)
-        search = SuspectSearch(np.where(clicks, np.nan, values), grid, model)
+        search = CandidateSearch(np.where(clicks, np.nan, values), grid, model)
         return grid.unflatten(search.run(threshold) | clicks)

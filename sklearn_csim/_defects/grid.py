@@ -1,4 +1,4 @@
-"""Signals, images and volumes as one flat array, with neighbours at fixed offsets."""
+"""Flatten signals, images and volumes, padded with NaN, and list neighbour offsets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from .._images.padded_grid import PaddedGrid
 class Radii:
     """The sizes of a sample's neighbourhoods, as distances from it.
 
-    Two medians give the first suspects. A star is measured against the median within
-    ``background``. The local scale is the mean error of the ``predictor`` within
+    Two median filters give the first candidates. A star is measured against the median
+    within ``background``. The local scale is the mean error of the ``predictor`` within
     ``scale``, which is the largest of the radii.
     """
 
@@ -56,9 +56,9 @@ RADII = {
 
 
 class Grid(PaddedGrid):
-    """Lays windows of one shape end to end, each in a frame of NaN.
+    """Windows of one shape, each padded with NaN, concatenated into one flat array.
 
-    The frame is as wide as any neighbourhood, so kernels need no test for the border.
+    The padding is as wide as any neighbourhood, so kernels need no test for the border.
     ``whole`` is the shape of the image; a neighbourhood never outgrows it.
     """
 

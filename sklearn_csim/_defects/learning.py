@@ -1,4 +1,4 @@
-"""Learn from the image itself what its good samples, and its defects, are like."""
+"""Fit the model of a channel's good samples and of its defects, to the image itself."""
 
 import itertools
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from .grid import Grid
 from .line_art import LineArt, learn_line_art
 from .mixture import ErrorMixture
 from .prediction import learn_precision
-from .search import ErrorModel, SuspectSearch
+from .search import CandidateSearch, ErrorModel
 from .values import ValueRange
 
 # The model is learnt from this many samples, in crops of this side by number of axes.
@@ -31,12 +31,12 @@ def learn_model(windows: Sequence[np.ndarray], whole: Sequence[int]) -> ErrorMod
         return search.model
     line_art = None
     if grid.n_axes == 2:
-        marks = search.suspects & ~search.stuck
+        marks = search.candidates & ~search.stuck
         line_art = learn_line_art(search.values, search.medians, marks, grid)
     if line_art is not None and line_art.is_page:
         # The first search counted the strokes among the defects.
         search = _learn(values, grid, value_range, line_art)
-    has_tracks = _isolation(search) < _ISOLATION_OF_TRACKS
+    has_tracks = _isolation_ratio(search) < _ISOLATION_OF_TRACKS
     return replace(search.model, line_art=line_art, has_tracks=has_tracks)
 
 
@@ -58,40 +58,42 @@ def _crops(windows: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 def _learn(
     values: np.ndarray, grid: Grid, value_range: ValueRange, line_art: LineArt | None
-) -> SuspectSearch:
-    """Search the values, and refit the model to them as the suspects change."""
+) -> CandidateSearch:
+    """Search the values, and refit the model to them as the candidates change."""
     model = ErrorModel(value_range, np.empty(0), ErrorMixture(), line_art)
-    search = SuspectSearch(values, grid, model)
+    search = CandidateSearch(values, grid, model)
     _refit_precision(search, search.medians)
     for index, margin in enumerate(search.rounds()):
         search.measure()
         if margin is None:
             _refit_mixture(search)
-        search.judge(None, margin)
+        search.update(None, margin)
         if margin is None and index % 2:
             _refit_precision(search, search.values - search.errors)
     return search
 
 
-def _refit_precision(search: SuspectSearch, guesses: np.ndarray) -> None:
-    values = np.where(search.suspects, guesses, search.values)
-    places = np.flatnonzero(search.known & ~search.suspects)
+def _refit_precision(search: CandidateSearch, guesses: np.ndarray) -> None:
+    values = np.where(search.candidates, guesses, search.values)
+    places = np.flatnonzero(search.known & ~search.candidates)
     precision = learn_precision(values, places, search.grid)
     search.model = replace(search.model, precision=precision)
 
 
-def _refit_mixture(search: SuspectSearch) -> None:
+def _refit_mixture(search: CandidateSearch) -> None:
     usable = search.known & ~search.stuck & np.isfinite(search.scales)
     scales = search.scales[usable] * search.inflations[usable]
     mixture = search.model.mixture.refit(search.errors[usable], scales)
     search.model = replace(search.model, mixture=mixture)
 
 
-def _isolation(search: SuspectSearch) -> float:
-    """Return how many marks touch no other, over the number expected by chance."""
-    places, grid = np.flatnonzero(search.suspects), search.grid
+def _isolation_ratio(search: CandidateSearch) -> float:
+    """Return the number of isolated detections, over the number expected by chance."""
+    places, grid = np.flatnonzero(search.candidates), search.grid
     touching = grid.offsets(grid.radii.touching)[:-1]
-    n_alone = np.count_nonzero(~search.suspects[places[:, None] + touching].any(axis=1))
+    n_alone = np.count_nonzero(
+        ~search.candidates[places[:, None] + touching].any(axis=1)
+    )
     share = len(places) / max(int(np.count_nonzero(search.known)), 1)
     expected_alone = len(places) * (1 - share) ** len(touching)
     return float(n_alone / expected_alone) if n_alone else 0.0

@@ -2,8 +2,8 @@
 
 A sample lies on a stroke if it touches another that stands out in the same way, and
 many edges as steep as its own lie around it. Some defects pass that test by chance.
-Decoys at random places measure how many, and the test is used only on an image in
-which it spares more strokes than defects.
+Defects simulated at random places measure that false-positive rate, and the test is
+used only on an image in which it spares more strokes than defects.
 """
 
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from .._utils.jit import kernel
 from .grid import Grid
 
 
-class _Crowding(NamedTuple):
+class _EdgeDensity(NamedTuple):
     """At least so many edges, within this distance."""
 
     n_edges: int
@@ -23,27 +23,29 @@ class _Crowding(NamedTuple):
 
 
 # A word has more edges than any straight track that is too short to count as a line.
-_WORD = _Crowding(72, 12)
-_LETTER = _Crowding(24, 12)
+_WORD = _EdgeDensity(72, 12)
+_LETTER = _EdgeDensity(24, 12)
 # On a page, a letter at this distance is enough, so that punctuation is spared.
-_NEAR_PRINT = _Crowding(24, 24)
-_JOINED = _Crowding(0, 0)
+_NEAR_PRINT = _EdgeDensity(24, 24)
+_JOINED = _EdgeDensity(0, 0)
 # A neighbour continues a stroke if it has this share of the sample's height.
 _JOINED_HEIGHT = 0.15
 # An edge is a step between adjacent samples of this share of the sample's height.
 _EDGE_HEIGHT = 0.4
 # It also makes up this share of the rise over three steps. On a slope that is a third.
 _ABRUPT = 0.4
-# The test is used if it spares this many times as many marks as chance would.
+# The test is used if it spares this many times as many detections as chance would.
 _LEAST_ODDS = 2
 # It is also used if it would spare less than this share of the defects.
 _NEGLIGIBLE_LOSS = 0.005
-_N_DECOYS = 4096
-# A decoy's background is within this share of the image's range of its mark's.
+_N_SIMULATED = 4096
+# A simulated defect's background matches that of the detection which it copies, to
+# within this share of the image's range.
 _SIMILAR_BACKGROUND = 0.05
-# Marks on a smaller share of the samples do not show what kind of image it is.
-_TELLING_SHARE = 1e-3
-# A dot is print if its context holds one this many times as often as specks explain.
+# Detections on a smaller share of the samples do not show what kind of image it is.
+_LEAST_SHARE = 1e-3
+# A dot is print if it occurs in its neighbourhood pattern this many times as often as
+# random specks would.
 _DOT_EXCESS = 20
 
 
@@ -65,8 +67,8 @@ class LineArt:
     ) -> np.ndarray:
         """Return which places lie on strokes or dots."""
         heights = values[places] - medians[places]
-        crowding = _NEAR_PRINT if self.is_page else _WORD
-        covered = _on_strokes(values, medians, places, heights, grid, crowding)
+        density = _NEAR_PRINT if self.is_page else _WORD
+        covered = _on_strokes(values, medians, places, heights, grid, density)
         if self.is_page:
             # A stroke may continue beyond the border, or in a gap.
             touching = grid.offsets(grid.radii.touching)
@@ -81,49 +83,49 @@ def learn_line_art(
 ) -> LineArt | None:
     """Return the line art among the samples ``marked`` by a search that spared none.
 
-    It is None if the marks are better explained as impulses or as cosmic rays.
+    It is None if the detections are better explained as impulses or as cosmic rays.
     """
     marks, known = np.flatnonzero(marked), np.flatnonzero(~np.isnan(values - medians))
     if not len(marks):
         return LineArt()
     heights = values[marks] - medians[marks]
     joined, in_letters, in_words = (
-        _on_strokes(values, medians, marks, heights, grid, crowding)
-        for crowding in (_JOINED, _LETTER, _WORD)
+        _on_strokes(values, medians, marks, heights, grid, density)
+        for density in (_JOINED, _LETTER, _WORD)
     )
-    decoys = _decoys(values, medians, marks, known)
-    chance = _on_strokes(values, medians, *decoys, grid, _LETTER).mean()
+    simulated = _simulate_defects(values, medians, marks, known)
+    chance = _on_strokes(values, medians, *simulated, grid, _LETTER).mean()
     n_in, n_out = np.count_nonzero(in_letters), np.count_nonzero(~in_letters)
     if (n_in + 1) * (1 - chance) < _LEAST_ODDS * n_out * chance:
         # The sample may have missed a few words, so allow for them if cheap.
-        loss = _on_strokes(values, medians, *decoys, grid, _WORD).mean()
+        loss = _on_strokes(values, medians, *simulated, grid, _WORD).mean()
         return LineArt() if loss < _NEGLIGIBLE_LOSS else None
 
-    # Small letters are marked whole, and crowd into words. Of large ones only the tips
-    # are marked, and their edges remain. A cosmic ray stands alone and leaves none.
+    # Small letters are detected whole, and form words. Of large ones only the tips are,
+    # so their edges survive the repair. A cosmic ray is isolated and leaves none.
     repaired = np.where(marked, medians, values)
-    in_print = in_words | _are_crowded(repaired, marks, heights, grid, _LETTER)
+    in_print = in_words | _have_dense_edges(repaired, marks, heights, grid, _LETTER)
     excess = (np.sum(joined & in_print) - np.sum(joined & ~in_print)) / len(known)
-    if excess < _TELLING_SHARE:
-        return LineArt() if excess > -_TELLING_SHARE else None
+    if excess < _LEAST_SHARE:
+        return LineArt() if excess > -_LEAST_SHARE else None
 
-    extremes = np.quantile(values[known], [_TELLING_SHARE, 1 - _TELLING_SHARE])
+    extremes = np.quantile(values[known], [_LEAST_SHARE, 1 - _LEAST_SHARE])
     midtone = float(extremes.mean())
     is_bright = values > midtone
     dots = marks[~joined & (is_bright[marks] != (medians[marks] > midtone))]
     return LineArt(True, midtone, _recurring_dots(is_bright, dots, known, grid))
 
 
-def _decoys(
+def _simulate_defects(
     values: np.ndarray, medians: np.ndarray, marks: np.ndarray, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return random places, and the heights of marks to move there.
+    """Return random places, and the heights of detections to simulate there.
 
     Each has a similar background, since dark areas get mostly bright impulses.
     """
     random = np.random.default_rng(0)
     known = known[np.argsort(medians[known], kind="stable")]
-    marks = random.choice(marks, _N_DECOYS)
+    marks = random.choice(marks, _N_SIMULATED)
     first = np.searchsorted(medians[known], medians[marks] - _SIMILAR_BACKGROUND)
     last = np.searchsorted(
         medians[known], medians[marks] + _SIMILAR_BACKGROUND, side="right"
@@ -159,26 +161,28 @@ def _on_strokes(
     places: np.ndarray,
     heights: np.ndarray,
     grid: Grid,
-    crowding: _Crowding,
+    density: _EdgeDensity,
 ) -> np.ndarray:
     """Return where a sample of this height would join a neighbour, amid edges."""
     touching = grid.offsets(grid.radii.touching)[:-1]
     rises = values[places[:, None] + touching] - medians[places, None]
     rises *= np.sign(heights)[:, None]
     flags = (rises >= _JOINED_HEIGHT * np.abs(heights)[:, None]).any(axis=1)
-    flags[flags] = _are_crowded(values, places[flags], heights[flags], grid, crowding)
+    flags[flags] = _have_dense_edges(
+        values, places[flags], heights[flags], grid, density
+    )
     return flags
 
 
-def _are_crowded(
+def _have_dense_edges(
     values: np.ndarray,
     places: np.ndarray,
     heights: np.ndarray,
     grid: Grid,
-    crowding: _Crowding,
+    density: _EdgeDensity,
 ) -> np.ndarray:
     windows = values.reshape(-1, *grid.padded_shape)
-    return _have_edges(windows, places, _EDGE_HEIGHT * np.abs(heights), *crowding)
+    return _have_edges(windows, places, _EDGE_HEIGHT * np.abs(heights), *density)
 
 
 @kernel

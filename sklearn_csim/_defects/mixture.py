@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 # The degrees of freedom to choose from. Detail has heavy tails, whatever the bulk of
-# its errors suggests, so light tails are allowed only for pure noise. That is told by
-# its even scale: the ninth decile of the scales is below this multiple of the first.
+# its errors suggests, so light tails are allowed only for pure noise. That is
+# recognised by its uniform scale: the ninth decile of the scales is below this multiple
+# of the first.
 _DEGREES = (3, 4, 6)
-_DEGREES_OF_NOISE = (4, 6, 10, 20)
+_DEGREES_FOR_NOISE = (4, 6, 10, 20)
 _DECILE_RATIO_OF_NOISE = 2.2
 # The uniform part spans at least this many typical scales, or it would fit the noise.
 _LEAST_SPAN = 50
@@ -29,7 +30,7 @@ _N_ITER = 5
 
 @dataclass(frozen=True)
 class ErrorMixture:
-    """A t distribution of these ``degrees`` and ``width``, and a ``share`` of defects.
+    """A t distribution, scaled by ``width``, mixed with a ``share`` of defects.
 
     Errors and scales are in units of the image's range.
     """
@@ -62,7 +63,7 @@ class ErrorMixture:
         is_noise = high < _DECILE_RATIO_OF_NOISE * low
         fits = [
             ErrorMixture(degrees, self.width, self.share, typical)._em(squares, scales)
-            for degrees in (_DEGREES_OF_NOISE if is_noise else _DEGREES)
+            for degrees in (_DEGREES_FOR_NOISE if is_noise else _DEGREES)
         ]
         return max(fits, key=lambda fit: fit[0])[1]
 

@@ -1,4 +1,4 @@
-"""Predict each sample from those of its neighbours that are trusted.
+"""Predict each sample from those of its neighbours that are not defect candidates.
 
 The prediction is the conditional mean of a Gaussian whose covariance is learnt from
 the image. Given its inverse, the precision matrix, leaving out m neighbours costs one
@@ -36,9 +36,9 @@ def learn_precision(values: np.ndarray, places: np.ndarray, grid: Grid) -> np.nd
 
     centring = np.eye(size) - 1 / size
     distances = np.linalg.norm(steps[:, None] - steps, axis=2)
-    generic = centring @ (np.eye(size) - distances) @ centring
-    lacking = max(1 - len(patches) / (_PATCHES_PER_NEIGHBOUR * size), 0)
-    covariance += lacking * (generic / (np.trace(generic) or 1) - covariance)
+    prior = centring @ (np.eye(size) - distances) @ centring
+    shrinkage = max(1 - len(patches) / (_PATCHES_PER_NEIGHBOUR * size), 0)
+    covariance += shrinkage * (prior / (np.trace(prior) or 1) - covariance)
     precision = np.linalg.inv(covariance + 1 / size + _RIDGE * np.eye(size))
     precision = centring @ precision @ centring
     return precision / (precision[-1, -1] or 1)
@@ -63,7 +63,8 @@ def predict(
 ) -> None:
     """Write the prediction errors at the places, and their relative standard errors.
 
-    The latter are 1 where all neighbours are trusted. Where none is, the error is 0.
+    The latter, ``inflations``, are 1 where all neighbours are ``trusted``, that is,
+    known and no candidates. Where none is, the error is 0.
     """
     size = len(offsets)
     patch, gradient = np.empty(size), np.empty(size)

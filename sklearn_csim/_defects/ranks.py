@@ -1,7 +1,7 @@
-"""Order statistics, which need no model and withstand many defects.
+"""Find the first defect candidates by order statistics, which withstand many defects.
 
-They give the first suspects. The test of sharpness is that of van Dokkum's L.A.Cosmic:
-a star leaves fine structure in a median-filtered image, and a cosmic ray none.
+The test of sharpness is that of van Dokkum's L.A.Cosmic: a star leaves fine structure
+in a median-filtered image, and a cosmic ray none.
 """
 
 import numpy as np
@@ -9,35 +9,35 @@ import numpy as np
 from .._utils.jit import kernel
 from .grid import Grid
 
-# A suspect lies this many median absolute deviations from the median around it.
-_DEVIATIONS = 3.0
+# A candidate lies this many median absolute deviations from the median around it.
+_N_MADS = 3.0
 # It also exceeds the small median by this many times the fine structure, which is the
 # small median less the large one.
 _SHARPNESS = 2.0
-# Each pass peels one layer off a cluster, and a thick track only from its ends. More
-# passes than needed would eat into the thin lines of the scene.
+# Each pass finds the outer layer of a cluster, and of a thick track only its ends. More
+# passes than needed would erode the thin lines of the scene.
 _PASSES = 3
 _PASSES_FOR_TRACKS = 8
 
 
-def first_suspects(
+def first_candidates(
     values: np.ndarray, grid: Grid, floor: float, has_tracks: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the samples that stand out sharply, and the median around each sample."""
     small = grid.offsets(grid.radii.small_median)
     large = grid.offsets(grid.radii.large_median)
     known = ~np.isnan(values)
-    suspects = np.zeros(len(values), bool)
+    candidates = np.zeros(len(values), bool)
     # Medians need no more precision, and twice as many fit in a register.
     cleaned = np.clip(values, -1e30, 1e30).astype(np.float32)
     medians = cleaned.copy()
     places = np.flatnonzero(known)
     for _ in range(_PASSES_FOR_TRACKS if has_tracks else _PASSES):
-        found = places[_stand_out(cleaned, places, small, large, floor, medians)]
-        suspects[found] = True
+        found = places[_are_outliers(cleaned, places, small, large, floor, medians)]
+        candidates[found] = True
         cleaned[found] = medians[found]
-        places = np.flatnonzero(around(found, small, len(values)) & known & ~suspects)
-    return suspects, medians
+        places = np.flatnonzero(around(found, small, len(values)) & known & ~candidates)
+    return candidates, medians
 
 
 @kernel
@@ -51,7 +51,7 @@ def around(places: np.ndarray, offsets: np.ndarray, size: int) -> np.ndarray:
 
 
 @kernel
-def _stand_out(
+def _are_outliers(
     values: np.ndarray,
     places: np.ndarray,
     small: np.ndarray,
@@ -59,7 +59,7 @@ def _stand_out(
     floor: float,
     medians: np.ndarray,
 ) -> np.ndarray:
-    """Return which of the places are suspects, and write their wider medians."""
+    """Return which of the places are candidates, and write their wider medians."""
     flags = np.zeros(len(places), np.bool_)
     # Whole vectors are compared fastest. NaN pads them, and counts for nothing.
     wide = np.full(-(-len(large) // 8) * 8, np.nan, np.float32)
@@ -72,8 +72,8 @@ def _stand_out(
         n_known = n_alike = 0
         for k in range(len(large)):
             n_known += wide[k] == wide[k]
-            n_alike += _DEVIATIONS * abs(wide[k] - median) < height
-        if 2 * n_alike > n_known and height > _DEVIATIONS * floor:
+            n_alike += _N_MADS * abs(wide[k] - median) < height
+        if 2 * n_alike > n_known and height > _N_MADS * floor:
             for k in range(len(small)):
                 close[k] = values[place + small[k]]
             middle = median_of(close)

@@ -1,4 +1,4 @@
-"""Ridges: chains of touching samples that stand out by a similar height.
+"""Trace ridges: chains of touching samples that stand out by a similar height.
 
 A long ridge is a line of the scene. A short one may be the track of a cosmic ray.
 """

@@ -1,4 +1,4 @@
-"""The search in one channel: suspect samples, hide them, and clear those that fit."""
+"""Find one channel's sharp defects: mask candidates, and keep the badly predicted."""
 
 from dataclasses import dataclass, replace
 
@@ -9,15 +9,16 @@ from .grid import Grid
 from .line_art import LineArt
 from .mixture import LEAST_THRESHOLD, ErrorMixture
 from .prediction import local_scales, marginal_precision, predict
-from .ranks import around, first_suspects, rank_ordered_difference
+from .ranks import around, first_candidates, rank_ordered_difference
 from .ridges import trace_ridges
 from .values import ValueRange
 
-# A defect that is not yet hidden inflates the scale around it. So a sample is suspected
-# at this share of the threshold, within these bounds, and judged once it is hidden.
-_SUSPICION = 0.35
-_SUSPICION_BOUNDS = (2.0, 3.5)
-# Clicks last several samples, so this many on either side are hidden with a suspect.
+# A defect that is not yet masked inflates the scale around it. So a sample becomes a
+# candidate at this share of the threshold, within these bounds, and is tested once it
+# is masked.
+_CANDIDATE_SHARE = 0.35
+_CANDIDATE_BOUNDS = (2.0, 3.5)
+# Clicks last several samples, so this many on either side are masked with a candidate.
 _CLICK_MARGIN = 3
 # Corners, steps and onsets are predicted badly. To spare them, an error is capped at a
 # multiple of the rank-ordered difference or, in a signal, of the one-sided error.
@@ -31,7 +32,7 @@ _LEAST_TRACK_HEIGHT = 0.4
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """What a channel's samples are judged by.
+    """The model of a channel's prediction errors, against which samples are tested.
 
     With ``has_tracks``, its defects are known to come in chains, as cosmic rays do.
     """
@@ -43,8 +44,8 @@ class ErrorModel:
     has_tracks: bool = False
 
 
-class SuspectSearch:
-    """The suspects among flat ``values``, and every prediction error without them.
+class CandidateSearch:
+    """The defect candidates in flat ``values``, and the prediction errors without them.
 
     An error's expected size is its local ``scales`` times its ``inflations``, which
     is above 1 where the prediction had to do without some neighbours.
@@ -55,14 +56,14 @@ class SuspectSearch:
         self.values = model.value_range.scale(values)
         self.known = ~np.isnan(values)
         self.stuck = np.isin(values, model.value_range.stuck)
-        self.suspects, self.medians = first_suspects(
+        self.candidates, self.medians = first_candidates(
             np.where(self.stuck, np.nan, self.values),
             grid,
             model.value_range.floor,
             model.has_tracks,
         )
-        self.suspects[self._scene_detail(np.flatnonzero(self.suspects))] = False
-        self.suspects |= self.stuck
+        self.candidates[self._scene_detail(np.flatnonzero(self.candidates))] = False
+        self.candidates |= self.stuck
         self.errors, self.inflations = np.zeros(len(values)), np.ones(len(values))
         self.scales = self._sizes = np.zeros(len(values), np.float32)
         self._heights = self.values - self.medians
@@ -74,15 +75,15 @@ class SuspectSearch:
         """Return the defects. With no ``threshold``, the mixture model gives it."""
         for margin in self.rounds():
             self.measure()
-            self.judge(threshold, margin)
+            self.update(threshold, margin)
         if self.model.has_tracks:
             self._complete_tracks(threshold)
-        return self.suspects
+        return self.candidates
 
     def rounds(self) -> list[int | None]:
-        """Return the margin hidden around each round's new suspects.
+        """Return the margin that each round masks around its new candidates.
 
-        It is None for a round that takes up none, and only clears old ones.
+        It is None for a round that adds no candidates, and only drops old ones.
         """
         is_signal = self.grid.n_axes == 1
         margins = [_CLICK_MARGIN, _CLICK_MARGIN, 0, 0] if is_signal else [0, 0, 0]
@@ -92,7 +93,7 @@ class SuspectSearch:
         """Predict every sample from the trusted ones, and find the local scales."""
         grid, precision = self.grid, self.model.precision
         offsets = grid.offsets(grid.radii.predictor)
-        trusted, stale = self.known & ~self.suspects, self.known
+        trusted, stale = self.known & ~self.candidates, self.known
         if self._measured is not None and self._measured[0] is precision:
             changed = np.flatnonzero(trusted != self._measured[1])
             stale = stale & around(changed, offsets, len(stale))
@@ -105,9 +106,9 @@ class SuspectSearch:
         floor = self.model.value_range.floor
         self.scales = local_scales(self._sizes, trusted, grid, floor)
 
-    def judge(self, threshold: float | None, margin: int | None) -> None:
-        """Clear the suspects that fit, and with a ``margin`` take up new ones."""
-        places = np.flatnonzero(self.suspects)
+    def update(self, threshold: float | None, margin: int | None) -> None:
+        """Drop the well-predicted candidates; with a ``margin``, add new ones."""
+        places = np.flatnonzero(self.candidates)
         scales = self.scales[places] * self.inflations[places]
         limits = np.asarray(threshold)
         if threshold is None:
@@ -117,27 +118,27 @@ class SuspectSearch:
         if self.grid.n_axes > 1:
             self._on_lines[places] = trace_ridges(self._heights, places, self.grid)[0]
             places = places[~self._on_lines[places]]
-        self.suspects = np.zeros_like(self.suspects)
+        self.candidates = np.zeros_like(self.candidates)
         if margin is not None:
-            new = self._new_suspects(threshold)
+            new = self._new_candidates(threshold)
             if margin:
                 offsets = self.grid.offsets(margin)
                 flags = around(np.r_[new, places], offsets, len(self.known))
                 new = np.flatnonzero(flags & self.known)
-            self.suspects[new] = True
-            self.suspects[self._scene_detail(new)] = False
-        self.suspects[places] = True
+            self.candidates[new] = True
+            self.candidates[self._scene_detail(new)] = False
+        self.candidates[places] = True
 
     def _complete_tracks(self, threshold: float | None) -> None:
         """Extend the defects along their ridges, by hysteresis.
 
-        The samples of a track predict each other, so they are hidden all at once.
+        The samples of a track predict each other, so they are masked all at once.
         """
-        seeds = np.flatnonzero(self.suspects & ~self.stuck)
+        seeds = np.flatnonzero(self.candidates & ~self.stuck)
         seed_heights = trace_ridges(self._heights, seeds, self.grid)[1]
-        places = np.flatnonzero((seed_heights != 0) & ~self.suspects)
+        places = np.flatnonzero((seed_heights != 0) & ~self.candidates)
         places = np.setdiff1d(places, self._scene_detail(places))
-        self.suspects[places] = True
+        self.candidates[places] = True
         mixture = replace(self.model.mixture, share=_SHARE_ON_TRACKS)
         while len(places):
             self.measure()
@@ -148,12 +149,12 @@ class SuspectSearch:
             holds &= errors / seed_heights[places] > _LEAST_TRACK_HEIGHT
             if holds.all():
                 break
-            self.suspects[places[~holds]] = False
+            self.candidates[places[~holds]] = False
             places = places[holds]
 
     def _capped_errors(self, places: np.ndarray) -> np.ndarray:
         """Return the absolute errors, reduced where an edge accounts for them."""
-        errors, trusted = np.abs(self.errors[places]), self.known & ~self.suspects
+        errors, trusted = np.abs(self.errors[places]), self.known & ~self.candidates
         if self.grid.n_axes > 1:
             differences = rank_ordered_difference(
                 self.values, trusted, places, self._touching
@@ -169,16 +170,20 @@ class SuspectSearch:
             errors = np.where(has_side, lesser, errors)
         return errors
 
-    def _new_suspects(self, threshold: float | None) -> np.ndarray:
+    def _new_candidates(self, threshold: float | None) -> np.ndarray:
         """Return the trusted samples whose error is large, and a local maximum."""
         if threshold is None:
             mixture = self.model.mixture
             threshold = float(mixture.thresholds(np.array(mixture.typical_scale)))
-        suspicion = min(np.clip(_SUSPICION * threshold, *_SUSPICION_BOUNDS), threshold)
-        is_large = self._sizes > suspicion * self.scales
+        least_error = min(
+            np.clip(_CANDIDATE_SHARE * threshold, *_CANDIDATE_BOUNDS), threshold
+        )
+        is_large = self._sizes > least_error * self.scales
         places = np.flatnonzero(is_large & ~self._on_lines)
-        rivals = self._sizes[places[:, None] + self._touching].max(axis=1, initial=0)
-        return places[self._sizes[places] >= rivals]
+        neighbours = self._sizes[places[:, None] + self._touching].max(
+            axis=1, initial=0
+        )
+        return places[self._sizes[places] >= neighbours]
 
     def _scene_detail(self, places: np.ndarray) -> np.ndarray:
         """Return those of the places that lie on stars, highlights or line art."""

@@ -1,8 +1,8 @@
-"""Dust, hairs and scratches: soft spots and lines up to a given width.
+"""Find dust, hairs and scratches: soft spots and lines up to a given width.
 
-On a plain background, dust is told by its score alone. On a busy one it is not, but the
-dust of one scan is much alike. So the spots with a high score show how stark the dust
-is, and whatever is as stark needs only a low one.
+On a plain background, dust is detected by its top-hat score alone. On a textured one it
+is not, but the dust of one scan has a similar contrast throughout. So the spots with a
+high score give that contrast, and a peak that reaches it needs only a low score.
 """
 
 import math
@@ -11,17 +11,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import ndimage
 
-from .top_hat import CLUTTER_REACH, Crests, measure_crests
+from .top_hat import TEXTURE_RADIUS, TopHatPeaks, measure_peaks
 
-# The score that makes a spot by itself.
+# The score at which a peak is a spot, without further evidence.
 _THRESHOLD = 7.0
-# Shares of that threshold: for a spot to be learnt from, for a crest to continue a
-# spot or a line, and for a crest that is as stark as the spots learnt from.
+# Shares of that threshold: for a spot to be learnt from, for a peak to continue a spot
+# or a line, and for a peak with the contrast of the spots learnt from.
 _LIKELY = 0.7
 _CONTINUING = 0.35
-_STARK = 0.25
-# Crests count as stark down to the level at which this share are likely spots, if
-# that takes in at least so many samples more than the share asks for.
+_HIGH_CONTRAST = 0.25
+# The contrast threshold is lowered as long as this share of the peaks above it are
+# likely spots. It is used only if their number exceeds that share by _LEAST_SURPLUS.
 _LEAST_LIKELY_SHARE = 1 / 3
 _LEAST_SURPLUS = 5
 # If the spots of one polarity are this many times as common as those of the other,
@@ -32,14 +32,14 @@ _RARE_POLARITY = 3.0
 _LEAST_SMOOTHING = 0.6
 _SMOOTHING = 1 / 15
 # A line is followed for this many times the size beyond its last high score.
-_FOLLOWING = 3
-# A spot extends to where its top-hat falls to this share of its crest's, and one more.
-_OUTLINE = 0.3
+_HYSTERESIS_REACH = 3
+# A spot extends to where its top-hat falls to this share of its peak, plus one sample.
+_OUTLINE_LEVEL = 0.3
 
 
 def spot_reach(size: int) -> int:
-    """Return how far a sample's surroundings bear on the spots that are found."""
-    return math.ceil((CLUTTER_REACH + _FOLLOWING + 3) * size)
+    """Return the halo that the search for spots of this size needs."""
+    return math.ceil((TEXTURE_RADIUS + _HYSTERESIS_REACH + 3) * size)
 
 
 class SpotFinder:
@@ -60,53 +60,53 @@ class SpotFinder:
         examples: tuple[list, list] = [], []
         n_spots = np.zeros(2)
         for window in windows:
-            for side, (crests, starkness) in enumerate(self._measure(window)):
-                likely = self._follow(crests, _LIKELY * threshold, threshold)
-                examples[side].append(
-                    np.array([starkness, likely])[:, crests.scores > 0]
-                )
+            for side, (peaks, contrast) in enumerate(self._measure(window)):
+                likely = self._hysteresis(peaks, _LIKELY * threshold, threshold)
+                examples[side].append(np.array([contrast, likely])[:, peaks.scores > 0])
                 n_spots[side] += ndimage.label(likely, _touching(likely.ndim))[1]
         # Dust is mostly bright on a scanned negative, and dark on a slide or a sensor.
         is_rare = n_spots[::-1] > _DOMINANCE * (n_spots + 1)
         self._thresholds = np.where(is_rare, _RARE_POLARITY, 1) * threshold
-        self._stark_levels = [
-            math.inf if rare else _stark_level(*np.hstack(own))
+        self._contrast_thresholds = [
+            math.inf if rare else _contrast_threshold(*np.hstack(own))
             for rare, own in zip(is_rare, examples, strict=True)
         ]
 
     def find(self, window: np.ndarray) -> np.ndarray:
         """Return True on the spots of a window, in the shape of one channel."""
         spots = np.zeros(window.shape[1:], bool)
-        for side, (crests, starkness) in enumerate(self._measure(window)):
+        for side, (peaks, contrast) in enumerate(self._measure(window)):
             threshold = self._thresholds[side]
-            least = np.where(starkness >= self._stark_levels[side], _STARK, 1)
-            cores = self._follow(crests, least * threshold, threshold)
+            least = np.where(
+                contrast >= self._contrast_thresholds[side], _HIGH_CONTRAST, 1
+            )
+            cores = self._hysteresis(peaks, least * threshold, threshold)
             if cores.any():
-                spots |= self._outline(crests.top_hats, cores)
+                spots |= self._outline(peaks.top_hats, cores)
         return spots
 
-    def _measure(self, window: np.ndarray) -> Iterator[tuple[Crests, np.ndarray]]:
-        """Yield the bright crests and then the dark ones, with their starkness."""
+    def _measure(self, window: np.ndarray) -> Iterator[tuple[TopHatPeaks, np.ndarray]]:
+        """Yield the bright peaks and then the dark ones, with their contrast."""
         sigma = max(_LEAST_SMOOTHING, _SMOOTHING * self._size)
         grey = _smooth_mean(window, sigma) / self._floor
         for values in (grey, -grey):
-            crests = measure_crests(values, self._size)
+            peaks = measure_peaks(values, self._size)
             # Opaque dust both rises steeply and is near white, or black.
-            yield crests, crests.rises + values / 2
+            yield peaks, peaks.rises + values / 2
 
-    def _follow(
-        self, crests: Crests, least: float | np.ndarray, threshold: float
+    def _hysteresis(
+        self, peaks: TopHatPeaks, least: float | np.ndarray, threshold: float
     ) -> np.ndarray:
-        """Return the crests that score above ``least``, extended by hysteresis."""
-        weak = crests.scores > _CONTINUING * threshold
-        return _grow(crests.scores > least, _FOLLOWING * self._size, weak)
+        """Return the peaks that score above ``least``, extended by hysteresis."""
+        weak = peaks.scores > _CONTINUING * threshold
+        return _grow(peaks.scores > least, _HYSTERESIS_REACH * self._size, weak)
 
     def _outline(self, top_hats: np.ndarray, cores: np.ndarray) -> np.ndarray:
-        """Return the crests with their flanks, which would otherwise tint the fill."""
+        """Return the spots with their soft edges, which would tint the fill."""
         n_steps = max(self._size // 4, 2)
-        peaks = ndimage.maximum_filter(top_hats * cores, 2 * n_steps + 1)
+        highest = ndimage.maximum_filter(top_hats * cores, 2 * n_steps + 1)
         return ndimage.binary_dilation(
-            _grow(cores, n_steps, top_hats > _OUTLINE * peaks)
+            _grow(cores, n_steps, top_hats > _OUTLINE_LEVEL * highest)
         )
 
 
@@ -118,13 +118,13 @@ def _touching(n_axes: int) -> np.ndarray:
     return np.ones((3,) * n_axes, bool)
 
 
-def _stark_level(starkness: np.ndarray, is_likely: np.ndarray) -> float:
-    """Return the starkness above which crests are often likely spots, or infinity."""
-    order = np.argsort(-starkness, kind="stable")
+def _contrast_threshold(contrast: np.ndarray, is_likely: np.ndarray) -> float:
+    """Return the contrast above which peaks are often likely spots, or infinity."""
+    order = np.argsort(-contrast, kind="stable")
     surplus = np.cumsum(is_likely[order] - _LEAST_LIKELY_SHARE)
     if surplus.max(initial=0) < _LEAST_SURPLUS:
         return math.inf
-    return float(starkness[order[surplus.argmax()]])
+    return float(contrast[order[surplus.argmax()]])
 
 
 def _smooth_mean(window: np.ndarray, sigma: float) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""Score candidates for dust and scratches against the detail near them.
+"""Score the peaks of a morphological top-hat against the texture around them.
 
-A morphological top-hat keeps what is narrower than a given size, and drops shading and
-edges. It also keeps noise and fine detail, which are called clutter here.
+A top-hat keeps what is narrower than a given size, and drops shading and edges. Besides
+dust and scratches it keeps noise and fine texture, so each peak is compared with the
+top-hat's level nearby.
 """
 
 import math
@@ -14,12 +15,12 @@ from scipy import ndimage
 from .._utils.jit import kernel
 from .ranks import median_of, quantile_of
 
-# A crest is a sample with this share of the highest top-hat that it touches.
-_CREST = 0.8
-# The clutter is a high quantile of the top-hats out to this many times the size.
-CLUTTER_REACH = 2.5
-_CLUTTER_QUANTILE = 0.9
-# High top-hats around a crest form a line if their directions are this coherent. The
+# A peak is a sample with at least this share of the highest top-hat that it touches.
+_PEAK_SHARE = 0.8
+# The texture level is a high quantile of the top-hats out to this many times the size.
+TEXTURE_RADIUS = 2.5
+_TEXTURE_QUANTILE = 0.9
+# High top-hats around a peak form a line if their directions are this coherent. The
 # scene has many lines too, so their score is discounted.
 _LEAST_COHERENCE = 0.8
 _LINE_DISCOUNT = 0.2
@@ -29,11 +30,12 @@ _LEAST_RING_SAMPLES = 10
 
 
 @dataclass(frozen=True)
-class Crests:
-    """Arrays of the image's shape. The last two are 0 except on crests.
+class TopHatPeaks:
+    """Arrays of the image's shape. The last two are 0 except at peaks.
 
     ``rises`` are heights over a close ring, and ``scores`` are heights over the
-    geometric mean of the clutter and of the background's median absolute deviation.
+    geometric mean of the texture level and of the background's median absolute
+    deviation.
     """
 
     top_hats: np.ndarray
@@ -41,26 +43,26 @@ class Crests:
     rises: np.ndarray
 
 
-def measure_crests(values: np.ndarray, size: int) -> Crests:
-    """Measure the bright crests of values whose least local scale is 1."""
+def measure_peaks(values: np.ndarray, size: int) -> TopHatPeaks:
+    """Measure the bright peaks of values whose least local scale is 1."""
     top_hats, heights = _top_hats(values, size)
-    is_crest = top_hats >= _CREST * ndimage.maximum_filter(top_hats, 3)
-    is_crest &= top_hats > 1
+    is_peak = top_hats >= _PEAK_SHARE * ndimage.maximum_filter(top_hats, 3)
+    is_peak &= top_hats > 1
     radius, n_axes = size / 2 + 1, values.ndim
     rings = (
         _ring(radius / 2 + 1, radius / 2 + 2, n_axes),
         # A narrow ring holds too few samples of a signal.
         _ring(radius, (1.5 if n_axes > 1 else 5) * radius, n_axes),
-        _ring(radius, radius + CLUTTER_REACH * size, n_axes),
+        _ring(radius, radius + TEXTURE_RADIUS * size, n_axes),
     )
     shape = (1,) * (3 - n_axes) + values.shape
-    clutter = np.where(np.isnan(values), np.nan, top_hats).reshape(shape)
-    places = np.argwhere(is_crest.reshape(shape))
+    texture = np.where(np.isnan(values), np.nan, top_hats).reshape(shape)
+    places = np.argwhere(is_peak.reshape(shape))
     scores, rises = np.zeros((2, *values.shape))
-    scores[is_crest], rises[is_crest] = _score(
-        values.reshape(shape), clutter, places, heights[is_crest], *rings, radius
+    scores[is_peak], rises[is_peak] = _score(
+        values.reshape(shape), texture, places, heights[is_peak], *rings, radius
     )
-    return Crests(top_hats, scores, np.minimum(rises, top_hats))
+    return TopHatPeaks(top_hats, scores, np.minimum(rises, top_hats))
 
 
 def _top_hats(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +105,7 @@ def _ring(inner: float, outer: float, n_axes: int) -> np.ndarray:
 @kernel
 def _score(
     values: np.ndarray,
-    clutter: np.ndarray,
+    texture: np.ndarray,
     places: np.ndarray,
     heights: np.ndarray,
     close: np.ndarray,
@@ -116,17 +118,17 @@ def _score(
     background, spare = samples.copy(), samples.copy()
     for n, place in enumerate(places):
         value = values[place[0], place[1], place[2]]
-        # The scene's own crests are mostly broader than dust, so the height is taken
+        # The scene's own peaks are mostly broader than dust, so the height is taken
         # over the close ring. A spot that is wider than that keeps half its height.
         _gather(values, place, close, value, samples)
         rises[n] = -median_of(samples)
         height = min(max(rises[n], heights[n] / 2), heights[n])
 
         _gather(values, place, rim, value, background)
-        _gather(clutter, place, wide, 0.0, samples)
+        _gather(texture, place, wide, 0.0, samples)
         scores[n] = height / _local_scale(background, samples, spare)
 
-        # A wide line would be its own clutter, so it is scored once more without it.
+        # A wide line raises its own texture level, so it is scored again without it.
         angle = _line_angle(samples, wide, heights[n] / 2)
         if angle == angle:
             _hide_strip(background, rim, angle, half_width)
@@ -140,13 +142,13 @@ def _score(
 
 @kernel
 def _local_scale(
-    background: np.ndarray, clutter: np.ndarray, spare: np.ndarray
+    background: np.ndarray, texture: np.ndarray, spare: np.ndarray
 ) -> float:
     median = median_of(background)
     for k in range(len(background)):
         spare[k] = abs(background[k] - median)
-    mad, high = median_of(spare), quantile_of(clutter, _CLUTTER_QUANTILE)
-    n_known = min(np.sum(background == background), np.sum(clutter == clutter))
+    mad, high = median_of(spare), quantile_of(texture, _TEXTURE_QUANTILE)
+    n_known = min(np.sum(background == background), np.sum(texture == texture))
     if n_known < _LEAST_RING_SAMPLES:
         return np.inf
     return np.sqrt(max(mad, 1.0) * max(high, mad, 1.0))

@@ -1,4 +1,4 @@
-"""The range of a channel's values, their quantisation step, and any stuck values."""
+"""Measure a channel's range, its quantisation step, and any salt and pepper values."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""The denoiser's noise models, plans and passes."""
+"""Denoising: the noise models, the plans, and the filters with their kernels."""

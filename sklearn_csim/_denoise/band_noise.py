@@ -1,4 +1,4 @@
-"""The noise of each band of a cube, read from what the other bands cannot predict.
+"""Estimate each band's noise in a cube, by regressing it on the other bands.
 
 This is the multiple regression of Bioucas-Dias and Nascimento's HySime. Bands share
 their signal and not their noise, so the residual of each on all others is its noise.
@@ -26,7 +26,7 @@ _LAGS = (2, 3, 4)
 _MOST_AUTOCORRELATION = 0.2
 # The noise's variance is at most this many times that of the quietest share of a
 # residual's runs of so many pixels.
-_MOST_OVER_QUIET, _CALM_SHARE, _RUN = 3.0, 0.2, 16
+_MOST_RATIO_TO_QUIET, _QUIET_SHARE, _RUN = 3.0, 0.2, 16
 _MOST_AT_FLOOR = 0.05
 # As a share of the band's mean variance, since the fitted line may cross zero.
 LEAST_VARIANCE = 0.05
@@ -54,7 +54,7 @@ class BandNoise:
         return BandNoise(self.std[bands], self.mean[bands], self.slope[bands])
 
     def describe(self) -> str:
-        """Say what the noise is, in words for someone who is no specialist."""
+        """Describe the noise in plain words."""
         kind = "photon" if self.slope.any() else "white"
         return (
             f"{kind} noise with a standard deviation from {self.std.min():.3g} to "
@@ -63,7 +63,7 @@ class BandNoise:
 
 
 class _Regression(NamedTuple):
-    """For each band: what its regression on the others says of it."""
+    """The results of regressing each band on the others."""
 
     variance: np.ndarray
     slope: np.ndarray
@@ -128,10 +128,11 @@ def _regress(stack: np.ndarray) -> _Regression:
     # is that of the band's own noise over 1 - leverage.
     unexplained = n_pixels / (n_pixels - n_bands) / np.diag(precision)
     whitened = covariance / np.sqrt(np.outer(unexplained, unexplained))
-    strengths, axes = leading_components(whitened, n_pixels)
-    leverage = axes**2 @ (1 - 1 / strengths)
+    eigenvalues, axes = leading_components(whitened, n_pixels)
+    leverage = axes**2 @ (1 - 1 / eigenvalues)
 
-    # Signal in a residual is either plain to see, or most of what the band has.
+    # A residual holds signal if its autocovariance is large, beside its own variance or
+    # beside the band's autocovariance.
     power = np.mean(residuals**2, axis=1)
     left, whole = (_autocovariance(v, complete) for v in (residuals, values))
     by_chance = _SIGNIFICANT / math.sqrt(n_pixels) * power
@@ -139,14 +140,15 @@ def _regress(stack: np.ndarray) -> _Regression:
 
     predicted = values - residuals
     slope, score = _variance_slopes(predicted, residuals)
-    # Fine texture is as white as noise, but leaves some places quiet. So do sparse
-    # counts, which rest on their floor.
+    # Fine texture is as white as noise, but is absent in places, so the quietest runs
+    # bound the noise. Sparse counts are exempt: they are often constant at their
+    # minimum.
     residuals /= np.sqrt(np.maximum(1 + slope[:, None] * predicted, LEAST_VARIANCE))
     is_sparse = np.mean(values == values.min(axis=1, keepdims=True), 1) > _MOST_AT_FLOOR
     quiet = np.where(is_sparse, np.inf, _quiet_variance(residuals))
     variance = unexplained * np.maximum(1 - leverage, _RIDGE)
     return _Regression(
-        np.clip(_MOST_OVER_QUIET * quiet, _RIDGE, variance),
+        np.clip(_MOST_RATIO_TO_QUIET * quiet, _RIDGE, variance),
         slope,
         score,
         is_noise=left <= np.maximum(most, ridge),
@@ -157,8 +159,8 @@ def _quiet_variance(residuals: np.ndarray) -> np.ndarray:
     """Return the variance of white noise whose quietest runs are like these."""
     steps = residuals[:, _LAGS[0] :] - residuals[:, : -_LAGS[0]]
     runs = steps[:, : steps.shape[1] // _RUN * _RUN].reshape(len(steps), -1, _RUN)
-    power = np.quantile(np.mean(runs**2, axis=2), _CALM_SHARE, axis=1)
-    return power / 2 / (2 * gammaincinv(_RUN / 2, _CALM_SHARE) / _RUN)
+    power = np.quantile(np.mean(runs**2, axis=2), _QUIET_SHARE, axis=1)
+    return power / 2 / (2 * gammaincinv(_RUN / 2, _QUIET_SHARE) / _RUN)
 
 
 def _autocovariance(values: np.ndarray, complete: np.ndarray) -> np.ndarray:

@@ -22,7 +22,8 @@ from .band_noise import FEWEST_BANDS, BandNoise, estimate_band_noise
 from .plan import DenoisePlan
 from .subspace import SubspaceDenoiser
 
-# Noise this many times what the other bands leave unexplained was texture, misread.
+# An estimate of this many times the regression's residual has mistaken texture for
+# noise.
 _MARGIN = 1.5
 
 
@@ -46,7 +47,7 @@ class GroupNoise:
         return std
 
     def describe(self) -> str:
-        """Say what the noise is, in words for someone who is no specialist."""
+        """Describe the noise in plain words."""
         channels, noise = self.groups[0]
         n_others = np.count_nonzero(self.seen) - len(channels)
         others = f"; that of {n_others} more channel(s) was found separately"
@@ -71,7 +72,7 @@ class BandDenoisePlan(DenoisePlan):
         channels = np.flatnonzero(seen)
         groups: list[tuple[np.ndarray, Any]] = []
         bounds = np.full(len(seen), np.inf)
-        if found := self._read_from_bands(survey, channels):
+        if found := self._estimate_across_bands(survey, channels):
             noise, is_shared = found
             if self.noise_std is None and self.noise_model != "poisson":
                 bounds[channels] = noise.std.ravel()
@@ -81,11 +82,11 @@ class BandDenoisePlan(DenoisePlan):
         elif seen.all() and len(seen) <= self.most_joint:
             return super().find_noise(survey)
         for some in split_channels(channels, self.most_joint):
-            groups.append((some, self._read_from_pixels(survey, some, bounds[some])))
+            groups.append((some, self._estimate_spatially(survey, some, bounds[some])))
         return GroupNoise(sorted(groups, key=lambda group: -len(group[0])), seen)
 
     def restorer(self, survey: Survey, noise: Any = None) -> Any:
-        """Return what denoises the surveyed image, whose noise may be known."""
+        """Return the restorer for the surveyed image, whose noise may be known."""
         noise = noise or self.find_noise(survey)
         record(noise)
         if not isinstance(noise, GroupNoise):
@@ -95,7 +96,7 @@ class BandDenoisePlan(DenoisePlan):
             [(c, self._restorer_of(c, survey, found)) for c, found in noise.groups]
         )
 
-    def _read_from_bands(
+    def _estimate_across_bands(
         self, survey: Survey, channels: np.ndarray
     ) -> tuple[BandNoise, np.ndarray] | None:
         """Return `estimate_band_noise` of the channels, if the parameters allow it."""
@@ -117,10 +118,10 @@ class BandDenoisePlan(DenoisePlan):
         slope = noise.slope * std / np.where(noise.std > 0, noise.std, 1)
         return replace(noise, std=std, slope=slope), found[1]
 
-    def _read_from_pixels(
+    def _estimate_spatially(
         self, survey: Survey, channels: np.ndarray, bounds: np.ndarray
     ) -> Any:
-        """Return the noise that the channels show as images, within ``bounds``."""
+        """Estimate the channels' noise from their pixels, within ``bounds``."""
         some = select_channels(survey, channels)
         noise = self._plan_of(channels, survey).find_noise(some)
         if self.noise_std is None and (noise.std.ravel() / _MARGIN > bounds).any():

@@ -1,4 +1,4 @@
-"""The CSIM filter's formula, and its taps for the local and the causal method.
+"""Compute the taps of the CSIM filter, for the local and the causal method.
 
 With ``C`` and ``m`` the covariance and mean of the noisy taps, ``v`` the noise
 variance and ``rho = k1 / k2``, the taps that estimate the sample at tap ``i`` are
@@ -88,7 +88,7 @@ def _extractors(
         for j in range(size):
             power += matrix[j * n + j]
         is_resolved &= power <= most_power
-        for j in range(size):  # The noise, or as much more as keeps the inverse sound.
+        for j in range(size):  # The noise, or more if the inverse is ill-conditioned.
             matrix[j * n + j] += max(power / most_power, 1)
         invert(matrix, size, shift)
         sharpen(matrix, size, n_sharpen, square, cube)
@@ -104,7 +104,7 @@ def causal_taps(
     """Return each row's ``order`` taps, for the sample itself and those before it.
 
     A row is taken for a stationary signal. Eigenvalues of ``C`` under the noise
-    variance, which only chance produces, are raised to it.
+    variance, which only sampling error produces, are raised to it.
     """
     n = rows.shape[1]
     means = rows.mean(axis=1)

@@ -1,10 +1,10 @@
-"""Stand-ins for missing samples, so that their neighbours can be filtered."""
+"""Put local means in the gaps, so that their neighbours can be filtered."""
 
 import numpy as np
 from scipy import ndimage
 
 # The sigmas of the local means that are tried, until one finds known samples.
-_REACHES = (0.7, 3.0)
+_SIGMAS = (0.7, 3.0)
 
 
 def fill_gaps(window: np.ndarray) -> np.ndarray:
@@ -19,10 +19,10 @@ def fill_gaps(window: np.ndarray) -> np.ndarray:
             continue
         known, centre = (~missing).astype(float), np.median(values[~missing])
         centred = np.where(missing, 0, values - centre)
-        for reach in _REACHES:
+        for sigma in _SIGMAS:
             if not np.isnan(values).any():
                 break
-            sums, counts = (ndimage.gaussian_filter(a, reach) for a in (centred, known))
+            sums, counts = (ndimage.gaussian_filter(a, sigma) for a in (centred, known))
             near = np.isnan(values) & (counts > 0)
             values[near] = centre + sums[near] / counts[near]
         values[np.isnan(values)] = centre

@@ -1,16 +1,16 @@
-"""A Wiener filter on long frames of a signal, which resolve a voice's harmonics."""
+"""Blend in a short-time Wiener filter on long frames, which resolve harmonics."""
 
 import numpy as np
 from scipy import ndimage, signal
 
-# Two estimates err less together than alone.
+# The blending weight. The mean of two estimates has less error than either.
 _SHARE = 0.5
 
 
 def blend_long_frames(
     noisy: np.ndarray, estimate: np.ndarray, variance: np.ndarray, frame: int
 ) -> np.ndarray:
-    """Move ``estimate`` towards the short-time Wiener filter that it is the pilot of.
+    """Blend ``estimate`` with the short-time Wiener filter that uses it as its pilot.
 
     The arrays are ``(channels, samples)``, and the noise is white.
     """

@@ -1,8 +1,8 @@
 """Blend the default result with one from example patches, where that helps.
 
-One noisy image gives two whose noise is independent: add new noise to it for the first,
-and take a multiple of that from it for the second. Both ways of denoising are applied
-to the first, and judged by the second.
+The weights are cross-validated by data fission. Adding new noise to the image, and
+subtracting a multiple of the same noise, gives two images whose noise is independent.
+Both denoisers are applied to the first, and scored against the second.
 """
 
 from dataclasses import dataclass, replace
@@ -19,8 +19,8 @@ from .gaps import fill_gaps
 from .models import NoiseModel
 from .plan import DenoisePlan
 
-# The added noise over the image's own. With less the judge is noisier, and with more
-# the trial is less like the real job.
+# The added noise's standard deviation over the image's own. With less, the second image
+# is noisier; with more, the first is less like the real input.
 ADDED_NOISE = 0.5
 TRIAL_NOISE = float(np.hypot(1, ADDED_NOISE))
 # No user draws their test noise from this seed; the two would not be independent.
@@ -29,7 +29,7 @@ SEED = 0x9E3779B9
 
 @dataclass(frozen=True)
 class ExampleDenoiser:
-    """Moves the ``default`` result towards that of the nearest example patches.
+    """Blends the ``default`` result with that of the nearest example patches.
 
     ``for_trial`` is the default, set for noise that is `TRIAL_NOISE` times as strong.
     """
@@ -45,7 +45,7 @@ class ExampleDenoiser:
     def of(
         cls, plan: DenoisePlan, survey: Survey, noise: Any, examples: Examples
     ) -> "ExampleDenoiser":
-        """Return what denoises the surveyed image, which has this noise."""
+        """Return the restorer for the surveyed image, which has this noise."""
         examples.check_alike(survey.shape)
         stronger = replace(plan, strength=TRIAL_NOISE * plan.strength)
         return cls(
@@ -59,7 +59,7 @@ class ExampleDenoiser:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         return self.default.halo
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
@@ -81,11 +81,11 @@ class ExampleDenoiser:
         noisier = window + ADDED_NOISE * noise
         first = fill_gaps(self.for_trial.restore(noisier.copy(), box, n_jobs))
         second = by_examples(noisier, first, TRIAL_NOISE, 0)
-        shares = local_shares(first, second, window - noise / ADDED_NOISE)
-        if not shares.any():
+        weights = local_shares(first, second, window - noise / ADDED_NOISE)
+        if not weights.any():
             return denoised
-        pilot = (1 - shares) * denoised + shares * second
-        return (1 - shares) * denoised + shares * by_examples(window, pilot, 1, 1)
+        pilot = (1 - weights) * denoised + weights * second
+        return (1 - weights) * denoised + weights * by_examples(window, pilot, 1, 1)
 
     def _draw_noise(self, denoised: np.ndarray, box: Box) -> np.ndarray:
         """Return new noise such as the window is taken to have."""

@@ -1,12 +1,12 @@
-"""The principal components that stand above white noise."""
+"""Find the principal components whose variance exceeds that of white noise."""
 
 import math
 
 import numpy as np
 from scipy import linalg
 
-# The largest eigenvalue of noise exceeds the edge by this many units of its
-# Tracy-Widom spread in about one draw of a hundred.
+# The largest eigenvalue of noise exceeds the edge by this many units of its Tracy-Widom
+# scale in about one draw of a hundred.
 _EDGE_MARGIN = 2.0
 
 
@@ -16,8 +16,8 @@ def noise_edge(n_features: int, n_samples: int) -> float:
     It is the upper edge of the Marchenko-Pastur law, with a margin for finite sizes.
     """
     roots = math.sqrt(n_features), math.sqrt(n_samples)
-    spread = sum(roots) * (1 / roots[0] + 1 / roots[1]) ** (1 / 3)
-    return (sum(roots) ** 2 + _EDGE_MARGIN * spread) / n_samples
+    scale = sum(roots) * (1 / roots[0] + 1 / roots[1]) ** (1 / 3)
+    return (sum(roots) ** 2 + _EDGE_MARGIN * scale) / n_samples
 
 
 def leading_components(

@@ -60,11 +60,11 @@ class SeriesDenoisePlan:
     max_gap: ClassVar[None] = None
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far a sample's surroundings can bear on its result."""
+        """Return the margin, on each axis, that a window needs."""
         return self.times.halo
 
     def restorer(self, survey: Survey) -> Restorer:
-        """Return what denoises the windows of the surveyed signals."""
+        """Return the restorer for the surveyed signals."""
         seen = survey.seen_channels()
         if seen.any():
             warn_of_empty_channels(seen)

@@ -16,7 +16,7 @@ MOST_POWER = {np.dtype(np.float32): 3e5, np.dtype(np.float64): 1e13}
 class Cosines:
     """A covariance that is full only in the DCT coefficients that vary most.
 
-    `filter_cosine_groups` tells what the fields mean.
+    `filter_cosine_groups` documents the fields.
     """
 
     block_variance: float
@@ -39,19 +39,19 @@ class Pass:
     cosines : Cosines or None
         None takes the full covariance of a patch's samples.
     n_sharpen : int
-        If not 0, statistics come from the pass's own noisy input, and so many steps
-        part their noise from their signal. If 0, they come from the pilot, which is
-        the result of the pass before.
+        If not 0, statistics come from the pass's own noisy input, and this many
+        iterations separate the eigenvalues of noise from those of signal. If 0, they
+        come from the pilot, which is the result of the pass before.
     threshold : float
         A factor on the noise variance.
     feedback : float
         The pass's input is the pilot, with this share of what was removed put back.
     retained : float
-        The pilot's share in the result. Two estimates err less together than alone.
+        The pilot's weight in the result, since a blend has less error than either.
     weak_retained : float or None
-        That share in the weak components of the channels, if it differs.
+        That weight in the channels' low-variance principal components, if it differs.
     skips_weak : bool
-        Whether the weak components are left to later passes.
+        Whether those components are left to later passes.
     """
 
     patch: tuple[int, ...]
@@ -84,7 +84,7 @@ class Schedule:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         reaches = [_reach(settings) for settings in self.passes]
         for coarse in self.coarse_passes:
             # In the smallest copy, a search that the border cuts short leaves no seam.

@@ -1,8 +1,8 @@
-"""Many small samples of one shape, denoised as the rows of a table.
+"""Denoise many small samples of one shape, as the rows of a table.
 
 The Wiener filter of one Gaussian for all samples gives a first estimate. A second
-filter takes its mean and covariance from the samples nearest to that, with a share of
-the first covariance as its prior. Both work on the principal components.
+filter takes its mean and covariance from the samples nearest to that, shrunk towards
+the first covariance. Both work on the principal components.
 """
 
 from collections.abc import Callable
@@ -18,15 +18,15 @@ from .mixing import ADDED_NOISE, SEED
 _N_FOLDS = 4
 _N_NEIGHBOURS, _MOST_DONORS = 40, 4096
 _LOCAL_COMPONENTS = 40
-# Weights of the prior that are tried. At 1 the neighbours have no say.
+# Weights of the prior that are tried. At 1 the neighbours are not used.
 _PRIORS = (1.0, 0.5, 0.2, 0.07, 0.02)
 _TRIAL_SAMPLES, _TRIAL_SAMPLES_ALONE = 256, 48
 # The noise of a trial on nearly clean samples, over their standard deviation.
 _CLEAN, _NOISE_FOR_CLEAN = 0.05, 0.3
 # The levels of noise, on that scale, among which a sample's own is sought.
 _LEVELS = np.geomspace(1e-3, 30, 100)
-# A sample's own level replaces that of the set if twice the logarithm of its likelihood
-# is higher by this much, which chance brings about once in a thousand times.
+# A sample's own level replaces that of the set if the likelihood-ratio statistic
+# exceeds this: chi-squared with one degree of freedom, at p = 0.001.
 _SIGNIFICANT = 10.8
 # In that test, a component counts as at most this many times its variance.
 _OUTLIER = 16
@@ -108,32 +108,32 @@ def fit_sample_denoiser(
     is_given: bool,
     denoise_alone: Callable[[np.ndarray, float], np.ndarray],
 ) -> dict[str, Any]:
-    """Fit shuffled rows, and measure the model's share beside ``denoise_alone``.
+    """Fit shuffled rows, and the model's weight against ``denoise_alone``.
 
-    Unless it ``is_given``, ``noise_std`` is what the samples show one by one. In a
-    small one, detail passes for noise; the set as a whole tells better.
+    Unless it ``is_given``, ``noise_std`` was estimated from single samples. In a small
+    one, detail passes for noise, so the estimate from the whole set replaces it.
     """
     found = _noise_of_set(shape, rows, clean, noise_std)
     noise_std = noise_std if is_given else found
     rows = _without_gaps(rows, shape)
     clean = None if clean is None else _without_gaps(clean, shape)
-    teacher, own_std = (rows, found) if clean is None else (clean, 0.0)
-    count, scale = min(_TRIAL_SAMPLES, len(rows) // 4), _mean_and_scale(teacher)[1]
+    training, own_std = (rows, found) if clean is None else (clean, 0.0)
+    count, scale = min(_TRIAL_SAMPLES, len(rows) // 4), _mean_and_scale(training)[1]
     wanted = noise_std if noise_std > _CLEAN * scale else _NOISE_FOR_CLEAN * scale
     added = max(wanted - own_std, ADDED_NOISE * own_std)
     # With these two multiples of the new noise, the noise of the pair is independent.
-    draws = np.random.default_rng(SEED).normal(size=teacher[:count].shape)
-    noisy = teacher[:count] + added * draws
-    unseen = teacher[:count] - own_std * (own_std / added) * draws
+    draws = np.random.default_rng(SEED).normal(size=training[:count].shape)
+    noisy = training[:count] + added * draws
+    unseen = training[:count] - own_std * (own_std / added) * draws
     std = float(np.hypot(own_std, added))
 
-    others = SampleGaussian.of(teacher[count:], own_std)
+    others = SampleGaussian.of(training[count:], own_std)
     results = [others.denoise(noisy, np.full(count, std), prior) for prior in _PRIORS]
     best = int(np.argmin([np.square((x - unseen) / scale).sum() for x in results]))
     some = slice(_TRIAL_SAMPLES_ALONE)
     alone = np.array([denoise_alone(row, std) for row in noisy[some]])
     return {
-        "gaussian": SampleGaussian.of(teacher, own_std)._asdict(),
+        "gaussian": SampleGaussian.of(training, own_std)._asdict(),
         "prior": _PRIORS[best],
         "noise_std": noise_std,
         "share": overall_share(alone, results[best][some], unseen[some]),
@@ -160,16 +160,16 @@ def denoise_samples(
 def _noise_of_set(
     shape: tuple[int, ...], rows: np.ndarray, clean: np.ndarray | None, most: float
 ) -> float:
-    """Return the rows' distance from the clean ones, or else their least spread."""
+    """Return the RMS distance from the clean rows, or else the weakest component's."""
     complete = _without_gaps(rows, shape)
     mean, scale = _mean_and_scale(complete)
     if clean is not None and not np.isnan(rows + clean).all():
         return float(np.sqrt(np.nanmean(np.square((rows - clean) / scale))) * scale)
-    # A pixel that is constant or lost in most samples says nothing of the noise.
-    is_telling = (np.ptp(complete, axis=0) > 0) & (np.isnan(rows).mean(axis=0) < 0.5)
-    if not is_telling.any():
+    # A pixel that is constant, or missing in most samples, does not show the noise.
+    is_usable = (np.ptp(complete, axis=0) > 0) & (np.isnan(rows).mean(axis=0) < 0.5)
+    if not is_usable.any():
         return 0.0
-    centred = ((complete - mean) / scale)[:, is_telling]
+    centred = ((complete - mean) / scale)[:, is_usable]
     return min(float(np.sqrt(_held_out_variances(centred)[-1]) * scale), most)
 
 
@@ -188,7 +188,7 @@ def _principal_axes(centred: np.ndarray) -> np.ndarray:
 
 
 def _held_out_variances(centred: np.ndarray) -> np.ndarray:
-    """Return the variance of each principal component in rows that did not shape it.
+    """Return the variance of each principal component on held-out rows.
 
     The eigenvalues of a sample overstate the large variances and understate the small.
     """

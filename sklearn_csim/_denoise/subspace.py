@@ -125,8 +125,8 @@ def _signal_axes(whitened: np.ndarray, seen: np.ndarray) -> np.ndarray:
 def _anomaly_gains(power: np.ndarray) -> np.ndarray:
     """Return the share of each pixel's residual to keep, given the residuals' power.
 
-    A rare material is too small to earn a component, but leaves a residual far beyond
-    the noise's. Such a pixel gets the Wiener gain, and the others 0.
+    A rare material is too small to get a component of its own, but leaves a residual
+    far beyond the noise's. Such a pixel gets the Wiener gain, and the others 0.
     """
     median, high = np.quantile(power, [0.5, 0.99])
     is_anomaly = power > median + 3 * (high - median)

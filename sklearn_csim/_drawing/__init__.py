@@ -1,1 +1,1 @@
-"""What the Display classes put on their axes. Matplotlib is imported late."""
+"""The drawing code of the Display classes. Matplotlib is imported on first use."""

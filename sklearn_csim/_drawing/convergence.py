@@ -1,4 +1,4 @@
-"""A coder's error against its number of iterations: measured, and drawn."""
+"""Measure and draw a coder's error against its number of iterations."""
 
 import warnings
 from collections.abc import Sequence

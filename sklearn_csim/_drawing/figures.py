@@ -1,4 +1,4 @@
-"""New figures, from a Matplotlib that may not be installed."""
+"""Create figures, with a clear error if Matplotlib is not installed."""
 
 from typing import Any
 

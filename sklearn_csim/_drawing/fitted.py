@@ -1,4 +1,4 @@
-"""What there is to draw in a fitted estimator, inside any search or Pipeline."""
+"""Get the images or atoms to draw from a fitted estimator, search or Pipeline."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The panels of a restoration: damaged, restored and error, whole and enlarged."""
+"""Draw the panels of a restoration: damaged, restored and error, whole and enlarged."""
 
 import math
 from typing import Any

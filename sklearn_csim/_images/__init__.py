@@ -1,1 +1,1 @@
-"""What X means; patch grids and blending; the similar-patch search; tiles."""
+"""What the image estimators share: reading X, tiles, Dask, patches and validation."""

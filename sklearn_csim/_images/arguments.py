@@ -1,4 +1,4 @@
-"""Bring the other arguments to the image's own axes, labels and unit."""
+"""Align masks and noise maps with the image's axes, labels and unit."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def find_channel_axis(image: Any, channel_axis: Any, patch_size: Any) -> Any:
                 f"channel_axis={channel_axis!r} is none of the image's axes {names}."
             )
         return names.index(channel_axis)
-    # A patch with a side for every axis says that all of them are spatial.
+    # A patch with a side for every axis declares that all of them are spatial.
     n_axes = len(getattr(image, "shape", ()))
     if channel_axis is not None or n_axes <= np.size(patch_size):
         return channel_axis
@@ -32,7 +32,7 @@ def find_channel_axis(image: Any, channel_axis: Any, patch_size: Any) -> Any:
     indexes = getattr(image, "indexes", {}) if names else {}
     for axis, name in enumerate(names):
         if name in indexes and indexes[name].inferred_type in ("string", "bytes"):
-            return axis  # Places in space have no names.
+            return axis  # Positions in space have no text labels.
     if SignalFrame.read(image):
         return 1
     time = find_time_axis(image) if n_axes == 2 else None

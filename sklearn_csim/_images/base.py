@@ -1,4 +1,4 @@
-"""The methods that the estimators of images share."""
+"""The base class of the image estimators: reading X, and restoring each image."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -19,7 +19,7 @@ from .._utils.checks import (
 from .._utils.missing import float_dtype
 from .._utils.threads import map_threads, split_threads
 from .arguments import check_same_unit
-from .channel_check import doubt_axes
+from .channel_check import warn_of_channel_like_axis
 from .declared import unit_of
 from .dilation import dilate_gaps
 from .forms import Layout, count_patch_axes
@@ -42,7 +42,7 @@ def read_sides(value: Any) -> int | tuple[int, ...] | None:
 class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """A transformer from images to restored images of the same form."""
 
-    # What the scorer must know of a step: "fill", "denoise" or "mask".
+    # The kind of pipeline step, for the scorer: "fill", "denoise" or "mask".
     _job: ClassVar[str]
 
     quality: str
@@ -103,14 +103,14 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _fit(
         self, shapes: list[tuple[int, ...]], survey: Callable[[int], Survey]
     ) -> Any:
-        """Learn from images of these shapes; ``survey(i)`` looks at one of them.
+        """Learn from images of these shapes; ``survey(i)`` surveys image ``i``.
 
-        It may return what it found of each, for ``fit_transform`` to use.
+        It may return its estimates for each image, for ``fit_transform`` to reuse.
         """
         raise NotImplementedError
 
     def _restorer(self, survey: Survey) -> Restorer:
-        """Return what restores the windows of the surveyed image."""
+        """Return the restorer for the surveyed image."""
         raise NotImplementedError
 
     def _layout(self) -> Layout:
@@ -132,7 +132,7 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 delattr(self, name)
 
     def _read(self, X: Any, *, reset: bool) -> tuple[list[Image], Callable]:
-        """Return the checked images of ``X``, and what gives results its form."""
+        """Return the checked images of ``X``, and a function that joins results."""
         self._check_parameters()
         layout = self._layout()
         samples, join = layout.split(X)
@@ -158,14 +158,14 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 and layout.channel_axis is None
             ):
                 fix = "pass them as rows, with image_shape=(-1,)"
-                doubt_axes(Survey.of(images[0]), fix)
+                warn_of_channel_like_axis(Survey.of(images[0]), fix)
             self._check_features(X, matrix_shape, reset=True)
         return images, join
 
     def _check_features(
         self, X: Any, shape: tuple[int, int] | None, *, reset: bool
     ) -> None:
-        """Note or check the width and column names of a matrix."""
+        """Record or check the width and column names of a matrix."""
         # An image of any width can be transformed, unless its columns need names.
         has_names = hasattr(self, "feature_names_in_") or self._gives_frames()
         if shape and (reset or has_names or self.image_shape is not None):
@@ -189,7 +189,7 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _restore(
         self, images: list[Image], make_restorer: Callable[[int, Survey], Restorer]
     ) -> list[np.ndarray]:
-        """Restore each image with what its index and its survey give."""
+        """Restore each image with ``make_restorer(index, survey)``."""
         layout, max_gap = self._layout(), getattr(self, "max_gap", None)
         outer, inner = split_threads(self.n_jobs, len(images))
         bar_name = type(self).__name__ if self.verbose else None

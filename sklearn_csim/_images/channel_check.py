@@ -1,7 +1,7 @@
-"""Warn of an axis that is read as space, but holds channels.
+"""Warn if an axis that is read as spatial seems to hold channels.
 
-Along an axis of space, neighbours are about as alike as along the other axes, or at
-least more alike than distant samples. Channels are neither.
+Along a spatial axis, neighbouring samples are about as similar as along the other axes,
+or at least more similar than distant samples. Neither holds for channels.
 """
 
 import math
@@ -18,9 +18,9 @@ from .tiles import Restorer
 
 # Neighbouring channels differ at least this many times as much as neighbours within a
 # channel, and at least this share as much as any two channels.
-_OVER_WITHIN, _OF_DISTANT = 2.0, 0.7
+_RATIO_TO_WITHIN, _RATIO_TO_DISTANT = 2.0, 0.7
 _MOST_WINDOWS, _MOST_PAIRS, _MOST_PLACES = 5, 15, 192
-# Smaller slices tell too little.
+# Slices with fewer samples are too small to test.
 _FEWEST_PLACES = 24
 
 
@@ -33,7 +33,9 @@ def find_channel_like_axis(windows: Sequence[np.ndarray]) -> int | None:
     return None
 
 
-def doubt_axes(survey: Survey, fix: str = "pass channel_axis={axis}") -> None:
+def warn_of_channel_like_axis(
+    survey: Survey, fix: str = "pass channel_axis={axis}"
+) -> None:
     """Warn if an axis of a grey image looks like channels; ``fix`` says what to do."""
     axis, space = find_channel_like_axis(survey.windows), survey.shape[1:]
     if axis is None:
@@ -48,8 +50,8 @@ def doubt_axes(survey: Survey, fix: str = "pass channel_axis={axis}") -> None:
 
 
 @dataclass(frozen=True)
-class CheckedPlan:
-    """A plan that runs `doubt_axes` on its survey; that of a Dask array comes late."""
+class AxisCheckingPlan:
+    """A plan that checks the axes in its survey, which for Dask is computed late."""
 
     plan: Plan
 
@@ -67,12 +69,12 @@ class CheckedPlan:
 
     def restorer(self, survey: Survey) -> Restorer:
         """Return the plan's restorer, after any warning."""
-        doubt_axes(survey)
+        warn_of_channel_like_axis(survey)
         return self.plan.restorer(survey)
 
 
 def _holds_channels(window: np.ndarray) -> bool:
-    """Judge axis 0, with the slices as they are and with each one standardised."""
+    """Test axis 0, with the slices as they are and with each one standardised."""
     window = window.reshape(len(window), *(n for n in window.shape[1:] if n > 1))
     inner = np.subtract(window.shape[1:], 1)
     if len(window) < 2 or not len(inner) or inner.prod() < _FEWEST_PLACES:
@@ -89,10 +91,10 @@ def _holds_channels(window: np.ndarray) -> bool:
     distinct = np.unique(slices, return_index=True)[1]  # Pairs may share a slice.
     if _pairs_differ(samples, distinct):
         return True
-    # Only what both slices know counts, or their gaps alone would make them differ.
+    # Only samples known in both slices count, or their gaps would make them differ.
     shared = np.where(np.isnan(samples[0]).any(axis=0), np.nan, 0)
-    samples -= _mean(samples[0] + shared)[..., None]
-    scales = np.sqrt(_mean(samples[0] ** 2 + shared))[..., None]
+    samples -= _nanmean(samples[0] + shared)[..., None]
+    scales = np.sqrt(_nanmean(samples[0] ** 2 + shared))[..., None]
     return _pairs_differ(samples / np.where(scales > 0, scales, np.nan), distinct)
 
 
@@ -102,25 +104,25 @@ def _pairs_differ(samples: np.ndarray, distinct: np.ndarray) -> bool:
     All distances here are mean squares.
     """
     values = samples[0]
-    adjacent = _typical(_mean((values[0] - values[1]) ** 2))
+    adjacent = _nanmedian(_nanmean((values[0] - values[1]) ** 2))
     # Both slices of a pair count: in a Bayer mosaic one may be flat and the next not.
-    within = min(map(_typical, _mean((samples[1:] - values) ** 2).mean(axis=1)))
-    if not adjacent > _OVER_WITHIN**2 * within > 0:
+    within = min(map(_nanmedian, _nanmean((samples[1:] - values) ** 2).mean(axis=1)))
+    if not adjacent > _RATIO_TO_WITHIN**2 * within > 0:
         return False
     slices = np.vstack(values)[distinct]
     first, second = np.triu_indices(len(slices), 1)
-    distant = _typical(_mean((slices[first] - slices[second]) ** 2))
-    return adjacent >= _OF_DISTANT**2 * distant
+    distant = _nanmedian(_nanmean((slices[first] - slices[second]) ** 2))
+    return adjacent >= _RATIO_TO_DISTANT**2 * distant
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
+def _nanmean(values: np.ndarray) -> np.ndarray:
     """Return the mean of the known values on the last axis, or NaN if those are few."""
     counts = (values == values).sum(axis=-1, dtype=np.int16)
     sums = (np.fmax(values, 0) + np.fmin(values, 0)).sum(axis=-1)  # NaN counts as 0.
     return sums / np.where(counts >= _FEWEST_PLACES, counts, np.nan)
 
 
-def _typical(squares: np.ndarray) -> float:
+def _nanmedian(squares: np.ndarray) -> float:
     """Return the median of the values that are not NaN, or NaN if there is none."""
     known = [value for value in squares.tolist() if value == value]
     return statistics.median(known) if known else math.nan

@@ -57,7 +57,7 @@ class ChannelGroups:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         halos = [restorer.halo for _, restorer in self.groups]
         return tuple(map(int, np.max(halos, axis=0)))
 
@@ -85,6 +85,6 @@ def whole_box(window: np.ndarray) -> Box:
 
 
 def split_channels(channels: np.ndarray, most: int) -> list[np.ndarray]:
-    """Split the channels into the fewest runs of like length, at ``most`` so long."""
+    """Split the channels into the fewest runs of similar length, at most ``most``."""
     count = math.ceil(len(channels) / most)
     return np.array_split(channels, count) if count else []

@@ -1,7 +1,7 @@
-"""What an array of another library declares of itself: its gaps and its unit.
+"""Read the gaps and unit that xarray, astropy and others declare, and restore them.
 
-`unwrap` takes the wrapping off, and `rewrap` puts it on a result. The libraries are
-optional, and none is imported unless the user has done so.
+`unwrap` extracts the bare array, and `rewrap` gives a result the input's type and
+metadata. The libraries are optional, and none is imported unless the user has done so.
 """
 
 import copy
@@ -121,8 +121,8 @@ def avoid_markers(result: Any, markers: tuple[float, ...]) -> Any:
         return result
     if is_dask(result):
         meta = np.empty((0,) * result.ndim, result.dtype)
-        return result.map_blocks(_step_off_markers, markers, meta=meta)
-    return _step_off_markers(result, markers)
+        return result.map_blocks(_nudge_off_markers, markers, meta=meta)
+    return _nudge_off_markers(result, markers)
 
 
 def rewrap(given: Any, result: Any) -> Any:
@@ -208,7 +208,7 @@ def _unwrap_hdu(hdu: Any) -> Declared:
 
 
 def _with_safe_packing(array: Any) -> Any:
-    """Take a packing from an xarray's encoding unless it is sure to hold the values.
+    """Remove the integer packing from an xarray's encoding if it may overflow.
 
     A packing often spans only the known values, and xarray lets others wrap round.
     """
@@ -320,7 +320,7 @@ def _mask_markers(
     return np.ma.array(data, mask=gaps) if markers else values
 
 
-def _step_off_markers(result: np.ndarray, markers: tuple[float, ...]) -> np.ndarray:
+def _nudge_off_markers(result: np.ndarray, markers: tuple[float, ...]) -> np.ndarray:
     """Move a restored value that would read as a gap to the next one that does not."""
     values, known = np.array(result), ~np.ma.getmaskarray(result)
     direction = 1 if min(markers) <= 0 else -1

@@ -1,4 +1,4 @@
-"""Widen the gaps of an image, so that the soft rim of a masked object goes too."""
+"""The ``grow`` parameter: dilate an image's gaps, tile by tile or lazily with Dask."""
 
 from dataclasses import replace
 from typing import Any

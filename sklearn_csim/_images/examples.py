@@ -1,4 +1,4 @@
-"""The patches of example images: stored in bounded size, searched and applied."""
+"""Example-based restoration: store example patches, and filter by the nearest ones."""
 
 import hashlib
 import math
@@ -17,7 +17,7 @@ from .survey import Survey
 # this many samples.
 _SIDES = {1: 64, 2: 12, 3: 6}
 _PATCH_SAMPLES = 512
-# So many patches lie on a sample, along each axis.
+# The number of patches that overlap each sample, along each axis.
 _OVERLAPS = {1: 8, 2: 3, 3: 2}
 _TAPER = 0.35
 _MOST_PATCHES = 2**18
@@ -25,17 +25,17 @@ _MOST_PATCHES = 2**18
 _N_FEATURES = 32
 _LARGEST_FEATURE = 30_000
 _PATCHES_FOR_COMPONENTS = 8192
-# The search reads so many cells of about so many patches, and passes the nearest on to
-# the filter, which compares them with the known samples themselves.
+# The search reads _BEAM leaves of about _CELL_SIZE patches each. It passes the nearest
+# _N_CANDIDATES to the filter, which compares them with the known samples.
 _BEAM, _CELL_SIZE, _N_CANDIDATES = 5, 128, 32
 _BATCH_SAMPLES = 2**15
-# A filled sample counts this much beside a known one.
+# The weight of a filled sample, where a known one has 1.
 _FILL_WEIGHT = 0.01
-# Variances over that of the examples: the least noise that is assumed, and the mismatch
-# up to which all patches are trusted alike.
+# Relative to the examples' variance: the least noise variance that is assumed, and the
+# matching error below which all patches get about equal weight.
 _LEAST_VARIANCE = 2e-5
 _CLOSE_MATCH = 2e-3
-# A mismatch under this share of the noise's variance is lost in that noise.
+# A matching error below this share of the noise variance cannot be detected.
 _HIDDEN_IN_NOISE = 0.3
 # In the examples' standard deviations. Larger squares would strain float32.
 _FARTHEST = 1e4
@@ -55,7 +55,7 @@ class Examples(NamedTuple):
     Attributes
     ----------
     canvas : ndarray of shape (channels, *space)
-        The example images one under the other, less ``mean`` and over ``scale``.
+        The standardised example images, concatenated along the first spatial axis.
     corners, features, owners : ndarray
         For each patch: its place in the canvas, its product with ``axes``, and which
         of the ``fingerprints`` its image has.
@@ -116,7 +116,7 @@ class Examples(NamedTuple):
             )
 
     def allowed_for(self, survey: Survey) -> np.ndarray:
-        """Return the patches that may serve an image: all but its own.
+        """Return True for the patches that an image may use: all but its own.
 
         Its own hold the errors of its own restoration, and would only confirm them.
         """
@@ -132,10 +132,10 @@ class Examples(NamedTuple):
         n_jobs: int,
         is_trial: bool = False,
     ) -> np.ndarray:
-        """Return the window as the examples nearest to a first estimate would have it.
+        """Return the window filtered with the examples nearest to the ``pilot``.
 
-        The window may have NaN, and ``pilot`` none. Each ``turn`` has its own grid.
-        A trial takes fewer patches.
+        The window may have NaN; the pilot, a first estimate, has none. Each ``turn``
+        shifts the grid of patches. With ``is_trial`` the grid is coarser, to save time.
         """
         from .._solvers import example_filter  # It imports Numba.
 
@@ -189,17 +189,17 @@ class Examples(NamedTuple):
                 mismatches,
             )
             errors = np.maximum(mismatches - noise, 0) + _HIDDEN_IN_NOISE * noise
-            trust = np.square(weights.mean(axis=1) / (errors + _CLOSE_MATCH))
-            return rows, trust * (found[:, 0] >= 0)
+            confidence = np.square(weights.mean(axis=1) / (errors + _CLOSE_MATCH))
+            return rows, confidence * (found[:, 0] >= 0)
 
         size = max(_BATCH_SAMPLES // patches.size, 1)
         batches = [corners[i : i + size] for i in range(0, len(corners), size)]
         total = np.zeros((len(window) + 1, *space), np.float32)
-        for batch, (rows, trust) in zip(
+        for batch, (rows, confidence) in zip(
             batches, map_threads(restore_batch, batches, n_jobs), strict=True
         ):
-            patches.add(total[:-1], batch, rows * trust[:, None])
-            patches.add_weights(total[-1], batch, trust)
+            patches.add(total[:-1], batch, rows * confidence[:, None])
+            patches.add_weights(total[-1], batch, confidence)
         total = total[tuple(map(slice, (None, *window.shape[1:])))]
         with np.errstate(invalid="ignore", over="ignore"):
             result = total[:-1] / total[-1] * self.scale + self.mean
@@ -250,7 +250,7 @@ def _principal_features(
 
 
 def _choose_patches(features: np.ndarray) -> np.ndarray:
-    """Return the distinct patches; of too many, a draw that favours detail."""
+    """Return the distinct patches; if too many, a sample weighted by detail."""
     random = np.random.default_rng(0)
     keys = np.einsum(
         "ij,j->i", features, random.integers(2**40, size=features.shape[1])
@@ -258,6 +258,6 @@ def _choose_patches(features: np.ndarray) -> np.ndarray:
     kept = np.unique(keys, return_index=True)[1]
     if len(kept) > _MOST_PATCHES:
         detail = np.linalg.norm(features[kept].astype(np.float32), axis=1) + 1
-        waits = random.exponential(size=len(kept)) / detail
-        kept = kept[np.argpartition(waits, _MOST_PATCHES)[:_MOST_PATCHES]]
+        priorities = random.exponential(size=len(kept)) / detail
+        kept = kept[np.argpartition(priorities, _MOST_PATCHES)[:_MOST_PATCHES]]
     return np.sort(kept)

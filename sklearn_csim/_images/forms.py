@@ -1,4 +1,4 @@
-"""What X means: one image, a stack, a list, or one flattened sample a row."""
+"""Split X into images: it is one image, a stack, a list, or one flat sample a row."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ from .image import Image
 class Layout:
     """The parameters that say how to read ``X``.
 
-    ``n_axes`` is the number of spatial axes, where the patch size tells it.
+    ``n_axes`` is the number of spatial axes, if the patch size determines it.
     """
 
     channel_axis: int | None = None

@@ -1,7 +1,8 @@
 """Give each block of a Dask array a halo, without holding its neighbours whole.
 
 Dask's own ``overlap`` keeps a block until all its neighbours have been read, which on
-the local scheduler came to half of a large image. Here only a block's rim waits.
+the local scheduler came to half of a large image. Here only a block's border strips are
+kept.
 """
 
 import itertools
@@ -22,8 +23,8 @@ def with_halos(blocks: da.Array, copy: da.Array, depth: Sequence[int]) -> da.Arr
     The halos are cut from ``copy``, which has the same values and chunks.
     """
     token = tokenize(blocks.name, copy.name, depth)
-    rims, name = f"rim-{token}", f"with-halo-{token}"
-    cut = _CutRim(depth)
+    borders, name = f"borders-{token}", f"with-halo-{token}"
+    cut = _CutBorders(depth)
     tasks: dict[Any, Any] = {}
     for index in np.ndindex(*blocks.numblocks):
         steps = [
@@ -31,11 +32,11 @@ def with_halos(blocks: da.Array, copy: da.Array, depth: Sequence[int]) -> da.Arr
             for i, count in zip(index, blocks.numblocks, strict=True)
         ]
         neighbours = [
-            (rims, *np.add(index, offset).tolist())
+            (borders, *np.add(index, offset).tolist())
             for offset in itertools.product(*steps)
             if any(offset)
         ]
-        tasks[(rims, *index)] = (cut, (copy.name, *index))
+        tasks[(borders, *index)] = (cut, (copy.name, *index))
         tasks[(name, *index)] = (_Join(steps), (blocks.name, *index), *neighbours)
     chunks = [
         tuple(n + d * ((i > 0) + (i < len(sizes) - 1)) for i, n in enumerate(sizes))
@@ -46,7 +47,7 @@ def with_halos(blocks: da.Array, copy: da.Array, depth: Sequence[int]) -> da.Arr
     return da.Array(graph, name, tuple(chunks), meta=blocks)
 
 
-class _CutRim:
+class _CutBorders:
     """Copies what each neighbour needs of a block, by the block's offset from it."""
 
     def __init__(self, depth: Sequence[int]) -> None:
@@ -66,15 +67,16 @@ class _CutRim:
 
 
 class _Join:
-    """Puts a block in the middle of its neighbours' rims."""
+    """Puts a block in the middle of its neighbours' border strips."""
 
     def __init__(self, steps: list[list[int]]) -> None:
         self.steps = steps
 
-    def __call__(self, block: np.ndarray, *rims: dict[Offset, np.ndarray]) -> Any:
+    def __call__(self, block: np.ndarray, *borders: dict[Offset, np.ndarray]) -> Any:
         offsets = [offset for offset in itertools.product(*self.steps) if any(offset)]
         pieces = {
-            offset: rim[offset] for offset, rim in zip(offsets, rims, strict=True)
+            offset: border[offset]
+            for offset, border in zip(offsets, borders, strict=True)
         }
         pieces[(0,) * block.ndim] = block
         module = np.ma if any(map(np.ma.isMaskedArray, pieces.values())) else np

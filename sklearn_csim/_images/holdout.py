@@ -13,8 +13,8 @@ def hide_like_damage(
 ) -> np.ndarray:
     """Return about ``share`` of the known samples of a ``(channels, *space)`` image.
 
-    They are pieces of the gaps, moved: scattered samples would say little about
-    how holes are filled.
+    They are connected pieces of the gaps, shifted at random: scattered samples would
+    not measure how well holes are filled.
     """
     if (gaps == gaps[:1]).all():
         return np.broadcast_to(_hide_in_channel(gaps[0], share, random), gaps.shape)

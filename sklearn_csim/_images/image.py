@@ -1,4 +1,4 @@
-"""One image as the user holds it, read a box at a time so that it is never copied."""
+"""A view of the user's image and its masks, read box by box and never copied whole."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Integer labels that are too large to compute with, such as 64-bit segment ids."""
+"""Replace integer labels that floats cannot hold, such as segment ids, by ranks."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ _LARGEST_PLAIN = 2**24
 
 
 def rank_large_labels(image: Image) -> tuple[Image, Callable[[np.ndarray], np.ndarray]]:
-    """Return the image with ranks in place of large integers, and the way back."""
+    """Return the image with ranks in place of large integers, and the inverse map."""
     data = image.data
     is_integer = data.dtype.kind in "iu"
     if not is_integer or max(int(data.max()), -int(data.min())) <= _LARGEST_PLAIN:

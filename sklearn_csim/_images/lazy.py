@@ -10,7 +10,7 @@ import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
 from sklearn import get_config
 
-from .._utils.rounding import Yardstick
+from .._utils.rounding import ImageScale
 from .._utils.warnings import warn
 from .forms import Layout
 from .halos import with_halos
@@ -90,7 +90,7 @@ def restore_lazily(
 
 
 class _BlockContext:
-    """What every task is told. It is no dataclass, which Dask would take apart."""
+    """The settings of every task. Not a dataclass, which Dask would take apart."""
 
     def __init__(
         self,
@@ -122,11 +122,11 @@ class _BlockContext:
 
 @dataclass(frozen=True)
 class _Prepared:
-    """What the survey of the whole image tells the blocks."""
+    """What is estimated once from the whole image, and used by every block."""
 
     restorer: Restorer
     bounds: Bounds | None
-    yardstick: Yardstick | None
+    image_scale: ImageScale | None
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ def _prepare(
         prepared = _Prepared(
             context.plan.restorer(survey),
             survey.bounds(),
-            Yardstick.measure(survey.windows) if is_integer else None,
+            ImageScale.measure(survey.windows) if is_integer else None,
         )
     return np.array(prepared, object, ndmin=len(context.shape))
 
@@ -201,8 +201,8 @@ def _restore_block(
             still_masked=still_masked,
         )
     inside = (slice(None), *region)
-    if prepared.yardstick:
-        prepared.yardstick.warn_if_material(rounding, out[inside].size, out.dtype)
+    if prepared.image_scale:
+        prepared.image_scale.warn_if_material(rounding, out[inside].size, out.dtype)
     if still_masked is None:
         return out[inside]
     return np.ma.array(out[inside], mask=still_masked[inside])

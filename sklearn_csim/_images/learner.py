@@ -1,4 +1,4 @@
-"""What the inpainter and the denoiser share in learning from the images of ``fit``.
+"""The ``learn`` parameter, which the inpainter and the denoiser share.
 
 There are two ways. Many small samples of one shape are modelled whole, as the rows of
 a table. Any other images give example patches.
@@ -22,10 +22,11 @@ from .survey import Survey
 from .targets import read_clean_images
 from .tiles import Restorer
 
-# What "many small samples" means: so many, with up to so many values each.
+# "Many small samples" means at least this number, with at most this many values each.
 _MANY_SAMPLES, _SMALL_SAMPLE = 50, 1024
 _MOST_SAMPLES = 8192
-# Examples are pieces of this side, by the number of axes, with so many values in all.
+# Examples are crops of this side, by the number of axes. Their total number of values
+# and their number are bounded.
 _PIECE_SIDES = {1: 2**14, 2: 256, 3: 40}
 _MOST_VALUES, _MOST_PIECES = 2**20, 256
 
@@ -41,7 +42,7 @@ class LearningImageEstimator(BaseImageEstimator):
     def _fit_samples(
         self, shape: tuple[int, ...], rows: np.ndarray, clean: np.ndarray | None
     ) -> dict[str, Any] | None:
-        """Return a model of small samples, with its ``"share"`` in the result."""
+        """Return a model of small samples, with its blending weight as ``"share"``."""
         raise NotImplementedError
 
     def _restore_samples(
@@ -51,11 +52,11 @@ class LearningImageEstimator(BaseImageEstimator):
         raise NotImplementedError
 
     def _example_restorer(self, survey: Survey) -> Restorer:
-        """Return what makes an example of an image that may be damaged."""
+        """Return the restorer that cleans an image before it serves as an example."""
         raise NotImplementedError
 
     def _may_learn(self) -> bool:
-        """Tell whether the other parameters leave room for learning."""
+        """Tell whether the other parameters allow learning."""
         raise NotImplementedError
 
     def _learn(self, images: list[Image], y: Any) -> None:
@@ -127,14 +128,14 @@ class LearningImageEstimator(BaseImageEstimator):
             return super()._restore(images, make_restorer)
         share, layout = model["share"], self._layout()
         alike = [i for i, shape in enumerate(shapes) if shape == model["shape"]]
-        singly = [i for i, s in enumerate(shapes) if share < 1 or s != model["shape"]]
+        separate = [i for i, s in enumerate(shapes) if share < 1 or s != model["shape"]]
         results: dict[int, np.ndarray] = {}
-        if singly:
+        if separate:
             restored = super()._restore(
-                [images[i] for i in singly],
-                lambda index, survey: make_restorer(singly[index], survey),
+                [images[i] for i in separate],
+                lambda index, survey: make_restorer(separate[index], survey),
             )
-            results.update(zip(singly, restored, strict=True))
+            results.update(zip(separate, restored, strict=True))
         bar_name = type(self).__name__ if self.verbose else None
         with working(), progress(bar_name, [images[i] for i in alike]) as advance:
             for start in range(0, len(alike), _MOST_SAMPLES):

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from sklearn import config_context
 
-from .._utils.rounding import Yardstick
+from .._utils.rounding import ImageScale
 from .._utils.threads import single_blas_thread
 from .._utils.warnings import warn
 from .channels import whole_box
@@ -34,10 +34,10 @@ class Plan(Protocol):
         """The width of the widest gap that is to be filled; None fills all."""
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far, at most, a sample's surroundings bear on its result."""
+        """Return the margin, on each axis, that a window needs."""
 
     def restorer(self, survey: Survey) -> Restorer:
-        """Return what restores the windows of the surveyed image."""
+        """Return the restorer for the surveyed image."""
 
 
 def check_image(image: Image) -> None:
@@ -74,8 +74,8 @@ def restore_image(
         if still_masked is None
         else layout.channels_first(still_masked),
     )
-    if rounding.count and (yardstick := Yardstick.measure(survey.windows)):
-        yardstick.warn_if_material(rounding, result.size, result.dtype)
+    if rounding.count and (image_scale := ImageScale.measure(survey.windows)):
+        image_scale.warn_if_material(rounding, result.size, result.dtype)
     if still_masked is not None and still_masked.any():
         return np.ma.array(result, mask=still_masked)
     return result
@@ -100,7 +100,7 @@ def working(config: dict[str, Any] | None = None) -> Iterator[None]:
 
 @contextmanager
 def progress(name: str | None, images: Sequence[Image]) -> Iterator[Advance]:
-    """Show a bar if it has a name, and yield what tells it of the pixels done."""
+    """Show a bar if it has a name, and yield a callback for the pixels done."""
     if name is None:
         yield None
         return

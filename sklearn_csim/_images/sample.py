@@ -1,4 +1,4 @@
-"""One image as `inpaint` and `denoise` get it, on its way down and back up."""
+"""Drive one call of `inpaint`, `denoise` or `find_defects`: unwrap, restore, rewrap."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.checks import check_choice
 from .._utils.warnings import warn
 from .arguments import read_flags
-from .channel_check import CheckedPlan
+from .channel_check import AxisCheckingPlan
 from .declared import avoid_markers, is_dask, rewrap, unwrap
 from .dilation import dilate_gaps
 from .forms import Layout, as_real_array, as_real_or_lazy
@@ -38,7 +38,7 @@ class Sample:
 
     @classmethod
     def read(cls, image: Any, keep_metadata: bool) -> "Sample":
-        """Take the wrapping off an image, and compute nothing that is lazy."""
+        """Unwrap an image, without computing a lazy one."""
         check_choice("keep_metadata", keep_metadata, (False, True))
         frame = SignalFrame.read(image)
         image = frame.signals if frame else image
@@ -59,8 +59,8 @@ class Sample:
         if len(space) == 1:
             return times
         space.remove(found[0])
-        is_open = layout.n_axes is None and len(space) == 1
-        if is_open and lists_signals(self.given, space[0]):
+        is_ambiguous = layout.n_axes is None and len(space) == 1
+        if is_ambiguous and lists_signals(self.given, space[0]):
             warn(
                 f"Axis {space[0]} seems to list signals, but is read as an axis of "
                 "space. Join it to the channels, as with array.stack(signal=[...]); "
@@ -100,7 +100,7 @@ class Sample:
         image = dilate_gaps(image, grow)
         has_labels = getattr(plan, "method", None) == "discrete"
         if layout.channel_axis is None and layout.n_axes is None:
-            plan = CheckedPlan(plan)
+            plan = AxisCheckingPlan(plan)
         result: Any
         if any(map(is_dask, [image.data, *image.flags().values()])):
             from .lazy import restore_lazily  # Dask is an optional dependency.

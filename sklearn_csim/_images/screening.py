@@ -1,4 +1,4 @@
-"""Look at an image before the work: refuse what cannot be done, warn of mistakes."""
+"""Check an image's values and masks: refuse the unusable, warn of likely mistakes."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -29,15 +29,15 @@ def check_values(parts: Sequence[Image]) -> str | None:
     """
     if parts[0].data.dtype.itemsize == 1:
         return None
-    suspects = {value for part in parts for value in _suspects(part)}
-    if not suspects:
+    candidates = {value for part in parts for value in _no_data_candidates(part)}
+    if not candidates:
         return None
-    if any(map(math.isinf, suspects)):
+    if any(map(math.isinf, candidates)):
         raise ValueError(
             "The image contains infinity among its known pixels. Mark such pixels as "
             "missing, with NaN or a mask."
         )
-    ends = [min(suspects), max(suspects)]
+    ends = [min(candidates), max(candidates)]
     lows, highs = _ranges_without(ends, parts)
     for value in ends:
         # Channels may differ in their units, so a value is judged within its own.
@@ -111,9 +111,9 @@ def warn_of_inverted_mask(parts: Sequence[Image]) -> None:
     masks = [part.marked for part in parts if part.marked is not None]
     if 2 * sum(map(np.count_nonzero, masks)) <= sum(mask.size for mask in masks):
         return
-    # A glance at the first rows clears nearly every image.
-    glance = parts[0].part((slice(8),))
-    for some in ([glance], parts):
+    # The first rows settle it for nearly every image.
+    first_rows = parts[0].part((slice(8),))
+    for some in ([first_rows], parts):
         if _varies(part.data[~part.gaps()] for part in some):
             return
     leaves_some = not all(part.gaps().all() for part in parts)
@@ -129,8 +129,8 @@ def _how_to_mark(value: str) -> str:
     return f"pass missing_values={value} when inpainting, or mask it, or make it NaN"
 
 
-def _suspects(part: Image) -> list[float]:
-    """Return those of the part's two extremes that are known, and huge or telling."""
+def _no_data_candidates(part: Image) -> list[float]:
+    """Return the known extremes that are huge, or are common no-data values."""
     found = []
     for extreme in (np.fmin, np.fmax):
         stored = extreme.reduce(part.data, axis=None)

@@ -1,4 +1,4 @@
-"""The search for similar patches, shared by the inpainter and the denoiser."""
+"""Block matching: the search for similar patches, for inpainting and denoising."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from .patches import flat_offsets
 
-# The kernels read eight samples at a time, so a flat image has this many to spare.
+# The kernels read eight samples at a time, so a flat image is padded by this many.
 SPARE = 8
 # The candidates that the search measures in one go.
 _BATCH = 64
@@ -60,7 +60,8 @@ class PatchSearch:
         self._size = min(group_size, math.prod(self._choices))
         self._taps = lattice_taps(guide.shape, patch, step)
 
-        # Each line of candidates is filled up to eights, and all lines to batches.
+        # Each line of candidates is padded to a multiple of 8, and all to whole
+        # batches.
         self._grid = (*self._choices[:-1], -(-self._choices[-1] // 8) * 8)
         count = math.prod(self._grid)
         if count > MOST_CANDIDATES:

@@ -1,8 +1,9 @@
-"""How far to move from one estimate towards another, measured on data that neither saw.
+"""Find the weight that blends two estimates best, from held-out data.
 
-The share ``s`` minimises ``sum (residual - s * step) ** 2``, where ``step`` is the
-second estimate less the first, and ``residual`` the unseen data less the first. One
-standard error is taken off, so that a second estimate which is no better gets none.
+The weight, or share, ``s`` of the second estimate minimises
+``sum (residual - s * step) ** 2``, where ``step`` is the second estimate less the
+first, and ``residual`` the held-out data less the first. One standard error is
+subtracted, so that a second estimate which is no better gets weight 0.
 """
 
 import numpy as np
@@ -10,28 +11,28 @@ from scipy import ndimage
 
 from .pyramid import block_sums
 
-# Neighbouring errors go together, so evidence is counted in cells of so many samples.
+# Neighbouring errors are correlated, so they are summed in cells of this many samples.
 _CELL_SAMPLES = 256
-# A share is measured on about this many cells with evidence around it. Far from any, it
-# is that of the whole, which has this much weight.
+# A local weight is fitted to about this many nearby cells with held-out data. Far from
+# any it tends to the global fit, which enters with _WEIGHT_OF_WHOLE.
 _CELLS_AROUND = 100
 _WEIGHT_OF_WHOLE = 0.001
-# Fewer cells with evidence tell nothing of their own scatter.
+# Fewer cells with held-out data give no standard error.
 _FEWEST_CELLS = 3
 _LEAST_SHARE = 0.1
 
 
 def overall_share(first: np.ndarray, second: np.ndarray, unseen: np.ndarray) -> float:
-    """Return the second estimate's share in all rows; NaN in ``unseen`` is no evidence.
+    """Return the second estimate's weight for all rows; NaN in ``unseen`` is skipped.
 
-    Here the worse of the two must earn its share. One that is too small to repay its
-    time becomes none.
+    Here the standard error is subtracted from the smaller of the two weights. A weight
+    that is too small to be worth computing becomes 0.
     """
-    gains, squares = (x.sum(axis=1) for x in _products(first, second, unseen))
+    cross, squares = (x.sum(axis=1) for x in _products(first, second, unseen))
     if np.count_nonzero(squares) < _FEWEST_CELLS:
         return 0.0
-    best = gains.sum() / squares.sum()
-    error = np.linalg.norm(gains - best * squares) / squares.sum()
+    best = cross.sum() / squares.sum()
+    error = np.linalg.norm(cross - best * squares) / squares.sum()
     lesser = min(best, 1 - best) - error
     lesser = float(lesser) if lesser > _LEAST_SHARE else 0.0
     return lesser if best < 0.5 else 1 - lesser
@@ -40,14 +41,15 @@ def overall_share(first: np.ndarray, second: np.ndarray, unseen: np.ndarray) -> 
 def local_shares(
     first: np.ndarray, second: np.ndarray, unseen: np.ndarray
 ) -> np.ndarray:
-    """Return a smooth map of shares for ``(channels, *space)``; NaN is no evidence.
+    """Return a smooth map of weights for ``(channels, *space)``; NaN is skipped.
 
-    The text of a page thus follows examples of print, and a picture on it does not.
+    So examples of print can be used for the text of a page, and not for a picture on
+    it.
     """
     space = first.shape[1:]
     side = round(_CELL_SAMPLES ** (1 / len(space)))
     products = _products(first, second, unseen)
-    gains, squares = (block_sums(x.sum(axis=0), [side] * len(space)) for x in products)
+    cross, squares = (block_sums(x.sum(axis=0), [side] * len(space)) for x in products)
     if np.count_nonzero(squares) < _FEWEST_CELLS:
         return np.zeros(space)
     # A Gaussian window weighs as many cells as a box with sides of 2 sqrt(pi) sigmas.
@@ -63,8 +65,8 @@ def local_shares(
             floor**power * values.sum()
         )
 
-    misfits = gains - around(gains) / around(squares) * squares
-    shares = (around(gains) - np.sqrt(around(misfits**2, 2))) / around(squares)
+    misfits = cross - around(cross) / around(squares) * squares
+    shares = (around(cross) - np.sqrt(around(misfits**2, 2))) / around(squares)
     shares = ndimage.zoom(
         shares.clip(0, 1), side, order=1, mode="nearest", grid_mode=True
     )

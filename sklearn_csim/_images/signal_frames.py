@@ -1,4 +1,4 @@
-"""Data frames of pandas and polars whose columns are signals over time."""
+"""Read and write the signal columns of a pandas or polars frame that has times."""
 
 import sys
 from dataclasses import dataclass

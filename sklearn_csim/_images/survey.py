@@ -1,4 +1,4 @@
-"""What restoring a tile needs to know of the whole image, in bounded memory."""
+"""Sample windows of an image, to estimate its global statistics in bounded memory."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ class Survey:
 
     @cached_property
     def on_data(self) -> "Survey":
-        """This survey or, if its windows mostly miss the data, one that is on them.
+        """This survey or, if its windows are mostly blank, one moved onto the data.
 
         Finding the data takes one pass over the image.
         """

@@ -1,4 +1,4 @@
-"""What ``y`` means to the estimators of images: their clean versions, or labels."""
+"""Decide whether ``y`` holds the clean versions of the images, or labels."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def read_clean_images(
     # In a clean image, the value that marks the gaps of X is a value like any other.
     clean = [Image(image.data, image.mask) for image in clean]
     if [c.data.shape for c in clean] == [image.data.shape for image in images]:
-        return clean if _show_the_same(images, clean) else None
+        return clean if _show_same_scene(images, clean) else None
     is_matrix = len(clean) == 1 and np.shape(y)[0] in (len(images), images[0].space[0])
     if is_matrix or layout.image_shape is not None:
         return None  # Several labels for each sample.
@@ -35,11 +35,11 @@ def read_clean_images(
     )
 
 
-def _show_the_same(images: list[Image], others: list[Image]) -> bool:
+def _show_same_scene(images: list[Image], others: list[Image]) -> bool:
     """Tell clean images from maps of labels, which have the same shape."""
     step = max(len(images) // 16, 1)
     first, second = (
-        np.concatenate([_thinned(image) for image in some[::step]])
+        np.concatenate([_subsample(image) for image in some[::step]])
         for some in (images, others)
     )
     both = ~np.isnan(first + second)
@@ -50,7 +50,7 @@ def _show_the_same(images: list[Image], others: list[Image]) -> bool:
     return bool(np.mean((first - second) ** 2) <= _CHANCE * first.var())
 
 
-def _thinned(image: Image) -> np.ndarray:
+def _subsample(image: Image) -> np.ndarray:
     """Return evenly spaced samples of an image, the same for any of its shape."""
     step = int((image.data.size / 2**16) ** (1 / len(image.space))) | 1
     return image.read((slice(None, None, step),) * len(image.space)).ravel()

@@ -1,4 +1,4 @@
-"""The time axis that a frame or an xarray declares."""
+"""Find the time axis of a frame or an xarray, and put its times on a common scale."""
 
 import sys
 from dataclasses import dataclass
@@ -16,10 +16,11 @@ _SPACE_NAMES = ("x", "y", "z", "row", "col", "lat", "lon", "latitude", "longitud
 _SEASONS = (86400.0, 604800.0, 31556952.0)
 # A step within this share of a multiple of the usual one is on its grid, as months are.
 _JITTER = 0.25
-# On a grid, a longer pause tells no more than one of this many steps.
+# On a grid, longer pauses are shortened to this many steps: they are no more
+# informative.
 _LONGEST_PAUSE = 64
 # Times count as even, or as on a grid, if this share of their steps are.
-_MOST_STEPS = 0.95
+_REGULAR_SHARE = 0.95
 # A window of a long series reaches this many samples beyond the part that it restores.
 _HALO = 2**14
 
@@ -53,7 +54,7 @@ class Times:
 
     @property
     def halo(self) -> tuple[int]:
-        """How far a sample's surroundings bear on it; everywhere, if unsorted."""
+        """The halo of a window: the whole signal, if the times are unsorted."""
         steps = np.diff(self.values)
         is_sorted = (steps >= 0).all() or (steps <= 0).all()
         return (min(_HALO, len(self.values)) if is_sorted else len(self.values),)
@@ -63,14 +64,14 @@ class Times:
         """Whether nearly all samples follow each other at the usual step."""
         steps = np.diff(self.values)
         shares = [np.count_nonzero(abs(steps - way) < _JITTER) for way in (1, -1)]
-        return bool(max(shares) >= _MOST_STEPS * len(steps))
+        return bool(max(shares) >= _REGULAR_SHARE * len(steps))
 
 
 def grid_positions(times: np.ndarray) -> np.ndarray | None:
     """Return where rising times lie on an even grid, if they fill half of it."""
     steps = np.diff(times)
     whole = np.maximum(np.rint(steps), 1)
-    if np.count_nonzero(abs(steps - whole) < _JITTER) < _MOST_STEPS * len(steps):
+    if np.count_nonzero(abs(steps - whole) < _JITTER) < _REGULAR_SHARE * len(steps):
         return None
     positions = np.r_[0, np.cumsum(np.minimum(whole, _LONGEST_PAUSE))].astype(int)
     return positions if positions[-1] < 2 * len(times) else None

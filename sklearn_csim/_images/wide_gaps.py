@@ -11,7 +11,7 @@ from .tiles import grow, shift, tile_boxes
 
 
 def wide_gap_halo(max_gap: int) -> int:
-    """Return how far away a sample can bear on whether a gap is wide."""
+    """Return the halo that is needed to decide whether a gap is wide."""
     return max_gap + 3 * _rim_depth(max_gap) + 1
 
 
@@ -38,8 +38,9 @@ def exclude_wide_gaps(image: Image, max_gap: int | None) -> Image:
 def find_wide(gaps: np.ndarray, max_gap: int) -> np.ndarray:
     """Return the gaps that a ball of more than ``max_gap`` across fits in, with rim.
 
-    The corners and notches that the ball cannot enter are the rim. What leads further
-    away than a rim can is a narrow gap, all the way back to the wide one.
+    This is a morphological opening, plus its rim: the corners and notches that the ball
+    cannot enter. A branch that extends further than a rim can is a narrow gap along its
+    whole length.
     """
     # An axis too short for the ball sets no bound on a gap that spans it.
     short = tuple(axis for axis, size in enumerate(gaps.shape) if size <= max_gap)
@@ -48,21 +49,21 @@ def find_wide(gaps: np.ndarray, max_gap: int) -> np.ndarray:
     def in_full(flags: np.ndarray) -> np.ndarray:
         return np.broadcast_to(np.expand_dims(flags, short), gaps.shape)
 
-    def spread(seeds: np.ndarray, room: np.ndarray) -> np.ndarray:
+    def dilate_within(seeds: np.ndarray, room: np.ndarray) -> np.ndarray:
         neighbours = np.ones((3,) * gaps.ndim, bool)
         return ndimage.binary_dilation(seeds, neighbours, _rim_depth(max_gap), room)
 
-    balls = in_full(_covered_by_balls(spanning, max_gap + 1))
+    balls = in_full(_opening_by_ball(spanning, max_gap + 1))
     rest = gaps & ~balls
     if not balls.any() or not rest.any():
         return balls
-    narrow = spread(rest & ~spread(balls, rest), rest)
+    narrow = dilate_within(rest & ~dilate_within(balls, rest), rest)
 
     # A ball bulges into the mouth of a narrow gap, and a cube does not. So wherever
     # a cube fits too, the narrow gap goes on as far as that.
-    cubes = in_full(_covered_by_cubes(spanning, max_gap + 1))
-    core = cubes | (balls & ~spread(cubes, gaps))
-    narrow |= spread(narrow & ~spread(core, gaps), gaps & ~core)
+    cubes = in_full(_opening_by_cube(spanning, max_gap + 1))
+    core = cubes | (balls & ~dilate_within(cubes, gaps))
+    narrow |= dilate_within(narrow & ~dilate_within(core, gaps), gaps & ~core)
     return gaps & ~narrow
 
 
@@ -71,14 +72,14 @@ def _rim_depth(max_gap: int) -> int:
     return max(max_gap // 2, 1)
 
 
-def _covered_by_cubes(gaps: np.ndarray, side: int) -> np.ndarray:
+def _opening_by_cube(gaps: np.ndarray, side: int) -> np.ndarray:
     """Return the morphological opening by a cube."""
     centres = ndimage.minimum_filter(gaps, side, mode="constant")
     return ndimage.maximum_filter(centres, side, mode="constant", origin=side % 2 - 1)
 
 
-def _covered_by_balls(gaps: np.ndarray, diameter: int) -> np.ndarray:
-    """Return the morphological opening by a ball, at a cost that ignores its size."""
+def _opening_by_ball(gaps: np.ndarray, diameter: int) -> np.ndarray:
+    """Return the morphological opening by a ball, at a cost independent of its size."""
     if gaps.all():
         return gaps
     cube_side = max(int((diameter - 1) / math.sqrt(gaps.ndim)) - 1, 1)

@@ -1,4 +1,4 @@
-"""Each column's units, and the range that its fills may take."""
+"""Standardise a table's columns, and find the range that their fills may take."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ _FARTHEST = 1e6
 # Fills may pass a column's extreme by the distance from it to this tail quantile.
 _TAIL = 0.02
 # An extreme that this share of the values attain is a true bound, as 0 is to counts.
-_PILED = 0.05
+_BOUND_SHARE = 0.05
 # If the median fill lies this many standard deviations to one side, the column is
 # censored: its values went missing for their size, and the known range is no limit.
 _CENSORED = 0.5
@@ -22,8 +22,9 @@ _SORTED_ENTRIES = 2**19
 class ColumnScaling(NamedTuple):
     """The map to zero mean and unit variance, for the columns that vary.
 
-    ``centres`` and ``deviations`` are in units of ``peaks``, the largest magnitudes,
-    so that values from denormal to the largest finite keep their precision.
+    ``centres`` and ``deviations``, the means and standard deviations, are in units of
+    ``peaks``, the largest magnitudes, so that values from denormal to the largest
+    finite keep their precision.
     """
 
     lowest: np.ndarray
@@ -122,7 +123,7 @@ def _ceilings(values: np.ndarray, completed: np.ndarray) -> np.ndarray:
     is_censored = _quantiles(fills, 0.5) > _CENSORED
     margins += np.where(is_censored, np.fmax(np.fmax.reduce(fills) - highest, 0), 0)
     n_highest = np.count_nonzero(values == highest, axis=0)
-    is_bound = n_highest > np.maximum(1, _PILED * np.count_nonzero(~gaps, axis=0))
+    is_bound = n_highest > np.maximum(1, _BOUND_SHARE * np.count_nonzero(~gaps, axis=0))
     return highest + np.where(is_bound, 0, margins)
 
 

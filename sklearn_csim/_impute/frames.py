@@ -1,4 +1,4 @@
-"""Columns of pandas, polars and NumPy: taken out of a table, filled, and put together.
+"""Split pandas, polars and NumPy tables into columns, and join filled columns again.
 
 The libraries are optional, and none is imported unless the user has asked for it.
 """

@@ -1,4 +1,4 @@
-"""Labels as columns of numbers, which a Gaussian and a regression can use.
+"""Encode categorical columns as numbers, which a Gaussian and a regression can use.
 
 A label with few categories is encoded one-hot. One with many is encoded by the means of
 the other columns in each category (target encoding), reduced to a few components.

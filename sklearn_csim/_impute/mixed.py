@@ -129,8 +129,9 @@ class MixedModel(NamedTuple):
     ) -> np.ndarray:
         """Return what a column's forest sees of some rows.
 
-        That is the other columns as the Gaussian completes them without this one. The
-        numbers come once more as ranks, which skew cannot crowd, and gaps marked.
+        That is the other columns as the Gaussian completes them without this one.
+        Numeric columns also come as ranks, which skew does not affect, with their gaps
+        marked.
         """
         is_other = self.encoding.sources[self.numeric.units.varying] != column
         shown = np.where(is_other, scores, np.nan)
@@ -171,7 +172,8 @@ class MixedModel(NamedTuple):
             target = self._as_estimates(column, target[:, None])[:, 0]
         forest, is_unseen = grow_forest(features, target, count, seed)
 
-        # Both are judged on the same rows, with all that the trial hid still hidden.
+        # Both models are scored on the same rows, with all that the trial hid still
+        # hidden.
         sources = self.encoding.sources
         folds = np.full((len(held_out.folds), table.shape[1]), -1, np.int8)
         np.maximum.at(folds.T, sources, held_out.folds.T)
@@ -221,8 +223,8 @@ def stacking_weight(truth: np.ndarray, first: np.ndarray, second: np.ndarray) ->
         return 0.5
     weight = np.sum(step * residual) / size
     variance = np.sum(np.sum(step * (residual - weight * step), axis=1) ** 2) / size**2
-    trust = _WEIGHT_PRIOR**2 / (_WEIGHT_PRIOR**2 + variance)
-    return float(np.clip(0.5 + trust * (weight - 0.5), 0, 1))
+    reliability = _WEIGHT_PRIOR**2 / (_WEIGHT_PRIOR**2 + variance)
+    return float(np.clip(0.5 + reliability * (weight - 0.5), 0, 1))
 
 
 def _add_forests(

@@ -1,4 +1,4 @@
-"""What X means to the imputer: which columns are labels or dates, and its gaps."""
+"""Validate the imputer's X, and find its gaps and its columns of labels or dates."""
 
 from collections.abc import Sequence
 from numbers import Integral

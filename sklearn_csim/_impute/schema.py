@@ -1,4 +1,4 @@
-"""What each column of a mixed table holds, and the map to a table of floats and back.
+"""Convert each column of a mixed table to floats and back.
 
 A label becomes the number of its category, and a date or a duration a count of steps.
 """

@@ -1,4 +1,4 @@
-"""The errors that the scorer rates an imputer by, on a table with labels or dates."""
+"""Compute an imputer's errors for the scorer, on a table with labels or dates."""
 
 from typing import Any
 

@@ -21,7 +21,7 @@ _FILTERS = (
 )
 # Filters are tried on at least this many rows, however many entries each row hides.
 _LEAST_SCORED_ROWS = 200
-# Each ridge gets as many cycles of EM as this many operations pay for, within limits.
+# Each ridge gets as many cycles of EM as fit in this many operations, within limits.
 _OPERATIONS = 2e7
 _MOST_CYCLES = 4
 # The ridge of a rough fit, in units of the columns for each row.

@@ -1,4 +1,4 @@
-"""Shifted logarithms for skewed columns, kept only where hidden entries gain."""
+"""Log-transform skewed columns, where that lowers the error on held-out entries."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _RESOLUTION = 1e-12
 _FARTHEST_ZERO = 1e3
 # The knee, as a share of the nearest known value's distance from the origin.
 _KNEE = 0.02
-# Fewer distinct values than this say nothing about skew.
+# Fewer distinct values than this give no estimate of skewness.
 _LEAST_DISTINCT = 6
 # The logarithms must gain this many standard errors on the whole table. A column that
 # loses as many stays as it is.

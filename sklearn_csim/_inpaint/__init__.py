@@ -1,1 +1,1 @@
-"""The inpainter's plans and steps."""
+"""Inpainting: the plans, each method's fill, and the kernels that only they use."""

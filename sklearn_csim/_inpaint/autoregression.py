@@ -1,4 +1,4 @@
-"""Fill the gaps of a signal so that a linear predictor errs least on it.
+"""Fill the gaps of a signal by autoregressive (linear-prediction) interpolation.
 
 This is the interpolation of Janssen, Veldhuis and Vries (IEEE Transactions on
 Acoustics, Speech, and Signal Processing 34, 1986). It is exact for sums of tones and
@@ -15,16 +15,16 @@ _ORDER_WITHOUT_RUNS = 32
 _ROWS_PER_TAP = 4
 # Just enough to make the equations of pure tones solvable in float64.
 _RIDGE = 1e-14
-# A predictor must err less than this share of what repeating the last sample does.
-# Steps and random walks do not, and would only ring.
+# The prediction error must be below this share of that of repeating the last sample.
+# For steps and random walks it is not, and the fill would only ring.
 _WORTHWHILE_ERROR = 0.7
 
 
 def interpolate(signal: np.ndarray, gaps: np.ndarray, n_iter: int) -> np.ndarray:
     """Return a float64 signal with better values in its gaps, if it is predictable.
 
-    The predictor is learnt from runs of known samples. Where there are too few, it
-    is learnt from the present values in the gaps too, in up to ``n_iter`` turns.
+    The predictor is learnt from runs of known samples. Where there are too few, it is
+    learnt from the present values in the gaps too, in up to ``n_iter`` iterations.
     """
     n_gaps = np.r_[0, np.cumsum(gaps)]
     for order in _ORDERS:
@@ -49,7 +49,7 @@ def interpolate(signal: np.ndarray, gaps: np.ndarray, n_iter: int) -> np.ndarray
             if not error < _WORTHWHILE_ERROR * np.square(runs[:, 1] - runs[:, 0]).sum():
                 return signal
             filled[gaps] -= _correction(filled, np.flatnonzero(gaps), taps)
-            if error > _WORTHWHILE_ERROR * previous:  # More turns would fit the noise.
+            if error > _WORTHWHILE_ERROR * previous:  # Further ones would fit noise.
                 break
         except LinAlgError:  # Flat runs, or a gap too long to bridge.
             return signal
@@ -57,7 +57,7 @@ def interpolate(signal: np.ndarray, gaps: np.ndarray, n_iter: int) -> np.ndarray
 
 
 def _error_filter(runs: np.ndarray) -> np.ndarray:
-    """Return the taps, from 1, with the least output both forwards and backwards."""
+    """Return the prediction-error filter, by forward-backward least squares."""
     gram = runs.T @ runs
     gram += gram[::-1, ::-1].copy()
     gram += _RIDGE * np.trace(gram) * np.eye(len(gram))

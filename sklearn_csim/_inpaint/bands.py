@@ -1,4 +1,4 @@
-"""The plan for many bands: which are filled together, how, and which are empty."""
+"""Split many channels into groups, and choose how each group is filled."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class BandInpaintPlan(InpaintPlan):
     """
 
     def restorer(self, survey: Survey) -> Restorer:
-        """Return what fills the windows of the surveyed image."""
+        """Return the restorer for the surveyed image."""
         plain = super().restorer
         seen = survey.seen_channels()
         if not seen.all():

@@ -1,7 +1,7 @@
 """Biharmonic (thin-plate) interpolation, by conjugate gradients from a first guess.
 
 scikit-image's ``inpaint_biharmonic`` clips its result to the known range, and its
-direct solver takes seconds where gaps run into each other.
+direct solver is slow where gaps are connected.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The floor and the ceiling that data rests on, such as no rain or full humidity."""
+"""Detect the bounds at which data saturates, such as zero rain or full humidity."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ _FEWEST_TIES = 2
 _PILE_UP = 1.5
 _NEXT_VALUES = 32
 # It is one too if this share of the samples stay on it, as in a signal of few states.
-_RESTING_SHARE = 0.01
+_SATURATED_SHARE = 0.01
 
 
 def resting_bounds(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -25,9 +25,9 @@ def resting_bounds(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarra
 
 def _floor(line: np.ndarray) -> float:
     values, counts = np.unique(line[~np.isnan(line)], return_counts=True)
-    rivals = counts[1 : 1 + _NEXT_VALUES].max(initial=0)
+    next_count = counts[1 : 1 + _NEXT_VALUES].max(initial=0)
     is_lowest = line == values[0]
-    n_resting = np.count_nonzero(is_lowest[1:] & is_lowest[:-1])
-    piles_up = counts[0] >= _FEWEST_TIES and counts[0] > _PILE_UP * rivals
-    is_bound = piles_up or n_resting >= _RESTING_SHARE * counts.sum()
+    n_saturated = np.count_nonzero(is_lowest[1:] & is_lowest[:-1])
+    piles_up = counts[0] >= _FEWEST_TIES and counts[0] > _PILE_UP * next_count
+    is_bound = piles_up or n_saturated >= _SATURATED_SHARE * counts.sum()
     return float(values[0]) if is_bound else -np.inf

@@ -1,6 +1,6 @@
-"""Fills that never blend across an edge, for class maps and depth maps.
+"""``method="discrete"``: fill class maps and depth maps without blending across edges.
 
-A missing pixel looks along straight lines for known pixels. Those that lie on one
+Rays are cast from each missing pixel to the nearest known pixels. Those that lie on one
 surface, or are of one class, vote together, and the winners alone give the value.
 """
 
@@ -16,9 +16,9 @@ from .._images.survey import Survey
 from .._utils.threads import map_threads
 from .ray_casting import SLOPE_RADIUS, Surfaces, cast, fit_slopes, vote
 
-# How far a pixel sees, by the number of spatial axes.
-_SIGHT = {1: 1024, 2: 96, 3: 24}
-# The lines through a pixel of an image. Each is looked along both ways.
+# The length of the rays, by the number of spatial axes.
+_RAY_LENGTH = {1: 1024, 2: 96, 3: 24}
+# The number of lines through a pixel of an image. Each gives two opposite rays.
 _LINES = {"fast": 8, "balanced": 16, "best": 32}
 # A channel holds classes if it has this few values, or if most neighbours are equal.
 _FEW_VALUES = 64
@@ -32,9 +32,9 @@ _BATCH_PIXELS = 2**13
 
 
 def discrete_halo(n_axes: int) -> tuple[int, ...]:
-    """Return how far a pixel's surroundings bear on its fill."""
-    # A line of sight widens, and so meets pixels beyond its end.
-    return (_SIGHT[n_axes] * 4 // 3 + SLOPE_RADIUS,) * n_axes
+    """Return the margin, on each axis, that a window needs."""
+    # A ray widens into a cone, and so meets pixels beyond its end.
+    return (_RAY_LENGTH[n_axes] * 4 // 3 + SLOPE_RADIUS,) * n_axes
 
 
 class DiscreteFiller:
@@ -43,13 +43,13 @@ class DiscreteFiller:
     def __init__(self, survey: Survey, quality: str) -> None:
         n_axes = len(survey.shape) - 1
         self.halo = discrete_halo(n_axes)
-        self._paths = _paths(n_axes, quality)
+        self._rays = _rays(n_axes, quality)
         self._overview, self._factor = survey.overview, overview_factor(survey.shape)
         self._guide: np.ndarray | None = None
         windows = survey.known_windows()
         channels = [[w[c] for w in windows] for c in range(survey.shape[0])]
         self._values = [_known_values(channel) for channel in channels]
-        self._tolerance = np.array(list(map(_tolerance, channels, self._values)))
+        self._tolerance = np.array(list(map(_edge_threshold, channels, self._values)))
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
         """Return the gaps: all else is kept."""
@@ -68,11 +68,11 @@ class DiscreteFiller:
             )
         ]
         self._fill(window, gaps, n_jobs)
-        unseen = np.isnan(window)
-        if unseen.any():
+        unreached = np.isnan(window)
+        if unreached.any():
             cells = [np.arange(span.start, span.stop) // self._factor for span in box]
             guide = self._filled_overview()[np.ix_(np.arange(len(window)), *cells)]
-            window[unseen] = guide[unseen]
+            window[unreached] = guide[unreached]
         for channel, missing, known in zip(window, gaps, values, strict=True):
             # A slope that is followed far must not leave the range of the data, and
             # whole numbers may be labels even where they look like a surface.
@@ -81,16 +81,16 @@ class DiscreteFiller:
         return window
 
     def _fill(self, window: np.ndarray, gaps: np.ndarray, n_jobs: int) -> None:
-        """Fill the pixels that have a known one in sight."""
+        """Fill the pixels whose rays reach a known one."""
         # Channels with the same gaps are filled as one, so a colour stays a class.
         size = len(window) if (gaps == gaps[0]).all() else 1
         for start in range(0, len(window), size):
             group = slice(start, start + size)
             if gaps[start].any() and not gaps[start].all():
-                _fill_alike(window[group], self._tolerance[group], self._paths, n_jobs)
+                _fill_jointly(window[group], self._tolerance[group], self._rays, n_jobs)
 
     def _filled_overview(self) -> np.ndarray:
-        """Return the overview, filled, for pixels that see no known one."""
+        """Return the overview, filled, for pixels whose rays reach nothing."""
         if self._guide is None:  # Threads that meet here compute the same array.
             guide = np.array(self._overview())
             mixed = np.any(list(map(_is_mixed, guide, self._tolerance)), axis=0)
@@ -120,10 +120,10 @@ def _check_exact(labels: np.ndarray) -> None:
         )
 
 
-def _fill_alike(
+def _fill_jointly(
     window: np.ndarray,
     tolerance: np.ndarray,
-    paths: np.ndarray,
+    rays: np.ndarray,
     n_jobs: int,
 ) -> None:
     """Fill, in place, channels that have the same gaps."""
@@ -132,20 +132,20 @@ def _fill_alike(
     values = np.ascontiguousarray(np.moveaxis(np.nan_to_num(volume), 0, -1))
     clearance, nearest = ndimage.distance_transform_edt(gaps, return_indices=True)
     nearest = np.ravel_multi_index(tuple(nearest), gaps.shape)
-    wanted = np.ascontiguousarray(np.argwhere(gaps & (clearance < paths.shape[1])))
+    wanted = np.ascontiguousarray(np.argwhere(gaps & (clearance < rays.shape[1])))
 
     rim = ~gaps & ndimage.maximum_filter(gaps, 5)
     places = np.ascontiguousarray(np.argwhere(rim))
     slopes = fit_slopes(values, ~gaps, places, tolerance)
     surfaces = Surfaces(places, values[rim], slopes, tolerance)
-    # The extra last entry turns a path that met nothing, -1, into -1 again.
+    # The extra last entry turns a ray that met nothing, -1, into -1 again.
     rows = np.append(np.cumsum(rim) - 1, -1)
 
     def fill(points: np.ndarray) -> None:
         index = (slice(None), *points.T)
-        # Every path may pass between sparse samples, so the nearest always votes.
-        hits = np.full((len(points), len(paths) + 1, 2), -1)
-        hits[:, :-1] = cast(clearance, nearest, points, paths)
+        # Every ray may pass between sparse samples, so the nearest always votes.
+        hits = np.full((len(points), len(rays) + 1, 2), -1)
+        hits[:, :-1] = cast(clearance, nearest, points, rays)
         hits[:, -1, 0] = nearest[index[1:]]
         volume[index] = vote(points, rows[hits], surfaces).T
 
@@ -153,8 +153,8 @@ def _fill_alike(
     list(map_threads(fill, batches, n_jobs))
 
 
-def _paths(n_axes: int, quality: str) -> np.ndarray:
-    """Return the offsets ``(directions, steps, 3)`` of the lines of sight."""
+def _rays(n_axes: int, quality: str) -> np.ndarray:
+    """Return the offsets ``(directions, steps, 3)`` of the rays."""
     if n_axes == 1:
         lines = np.array([[0.0, 0, 1]])
     elif n_axes == 2:
@@ -166,7 +166,7 @@ def _paths(n_axes: int, quality: str) -> np.ndarray:
         lines = np.array([v for v in cube if v > (0, 0, 0) and np.gcd.reduce(v) == 1])
     lines = lines / np.linalg.norm(lines, axis=1, keepdims=True)
     directions = np.stack([lines, -lines], axis=1).reshape(-1, 1, 3)
-    along = np.arange(_SIGHT[n_axes] + 1)[:, None]
+    along = np.arange(_RAY_LENGTH[n_axes] + 1)[:, None]
     return np.rint(directions * along).astype(np.int64)
 
 
@@ -174,7 +174,7 @@ def _known_values(windows: Sequence[np.ndarray]) -> np.ndarray:
     return np.unique(np.concatenate([w[~np.isnan(w)] for w in windows]))
 
 
-def _tolerance(windows: Sequence[np.ndarray], values: np.ndarray) -> float:
+def _edge_threshold(windows: Sequence[np.ndarray], values: np.ndarray) -> float:
     """Return the largest step between neighbours on one surface; 0 for classes."""
     if len(values) <= _FEW_VALUES:
         return 0.0

@@ -1,4 +1,4 @@
-"""The posterior mean of a vector at each pixel, under a Gauss-Markov prior."""
+"""Smooth a vector at each pixel: its posterior mean under a Gauss-Markov prior."""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,4 @@
-"""What each ``method`` of the inpainter restores with."""
+"""Map each ``method`` of the inpainter to its restorer and its halo."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -31,8 +31,8 @@ def restorer_for(
     quality: str,
     max_gap: int | None,
 ) -> Restorer:
-    """Return what fills the surveyed image; ``smooth_for`` makes a smooth fill."""
-    if method == "peak":  # Here the rim is the evidence.
+    """Return the restorer for the surveyed image; ``smooth_for`` makes smooth ones."""
+    if method == "peak":  # It is fitted to the rim, so no rim is ignored.
         return PeakFiller(smooth_for(survey))
     filler_for = smooth_for
     if method == "discrete":

@@ -1,8 +1,8 @@
-"""Fills that take a measured share of what examples, or a given estimator, offer.
+"""Blend the default fill with that of example patches, or of a given estimator.
 
-Known samples are hidden, and filled both ways. The share that errs least on them is
-then used in the real gaps. The restorers of such a trial are made anew, from the window
-as the trial shows it: those of the whole image have seen the hidden samples.
+Known samples are held out, and filled both ways. The blending weight with the least
+error on them is then used in the real gaps. Such a trial fits its own restorers, since
+those of the whole image have seen the held-out samples.
 """
 
 from collections.abc import Callable
@@ -21,8 +21,8 @@ from .._images.tiles import Restorer
 RestorerFor = Callable[[Survey], Restorer]
 
 _HIDDEN_SHARE = 0.15
-# An estimator gains little or much. In a small image it takes several trials, with
-# about this many hidden samples in all, to tell which.
+# An estimator's gain varies widely. In a small image it takes several trials, with
+# about this many held-out samples in all, to measure it.
 _WANTED_SAMPLES, _MOST_TRIALS = 4096, 4
 
 
@@ -35,7 +35,7 @@ class _MixedFiller:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         return self.default.halo
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
@@ -45,7 +45,7 @@ class _MixedFiller:
 
 @dataclass(frozen=True)
 class ExampleFiller(_MixedFiller):
-    """Moves the default fill towards that of the nearest example patches."""
+    """Blends the default fill with that of the nearest example patches."""
 
     examples: Examples
     is_allowed: np.ndarray
@@ -65,26 +65,26 @@ class ExampleFiller(_MixedFiller):
         shown = trials[0]
         first = restore_whole(self.default_for, shown, n_jobs)
         second = by_examples(shown, first, 0)
-        shares = _measure(window, [shown], [first], [second])
-        if not shares.any():
+        weights = _fit_weights(window, [shown], [first], [second])
+        if not weights.any():
             return filled
-        # The search finds better examples from a better fill, so the share can grow.
-        second = by_examples(shown, _mix(first, second, shares), 1)
-        shares = _measure(window, [shown], [first], [second])
-        pilot = np.where(np.isnan(window), _mix(filled, second, shares), window)
-        return _mix(filled, by_examples(window, pilot, 2), shares)
+        # The search finds better examples from a better fill, so their weight can grow.
+        second = by_examples(shown, _mix(first, second, weights), 1)
+        weights = _fit_weights(window, [shown], [first], [second])
+        pilot = np.where(np.isnan(window), _mix(filled, second, weights), window)
+        return _mix(filled, by_examples(window, pilot, 2), weights)
 
 
 @dataclass(frozen=True)
 class EstimatorFiller(_MixedFiller):
-    """Moves the default fill towards the estimator's ``own``, which is not refined."""
+    """Blends the default fill with the estimator's ``own``, which is not refined."""
 
     own: Restorer
     own_for: RestorerFor
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         return tuple(map(max, self.default.halo, self.own.halo))
 
     def restore(self, window: np.ndarray, box: Box, n_jobs: int) -> np.ndarray:
@@ -97,7 +97,7 @@ class EstimatorFiller(_MixedFiller):
             [restore_whole(restorer_for, shown, n_jobs) for shown in trials]
             for restorer_for in (self.default_for, self.own_for)
         )
-        return _mix(filled, own, _measure(window, trials, firsts, seconds))
+        return _mix(filled, own, _fit_weights(window, trials, firsts, seconds))
 
 
 def _hide_samples(window: np.ndarray, most: int) -> list[np.ndarray]:
@@ -110,20 +110,20 @@ def _hide_samples(window: np.ndarray, most: int) -> list[np.ndarray]:
     ]
 
 
-def _measure(
+def _fit_weights(
     window: np.ndarray,
     trials: list[np.ndarray],
     firsts: list[np.ndarray],
     seconds: list[np.ndarray],
 ) -> np.ndarray:
-    """Return the second fill's shares, judged on what the trials hide."""
+    """Return the second fill's weights, fitted to the samples that trials hold out."""
     unseen = [np.where(np.isnan(shown), window, np.nan) for shown in trials]
     return local_shares(*map(np.concatenate, (firsts, seconds, unseen)))
 
 
-def _mix(filled: np.ndarray, other: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _mix(filled: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Mix two fills, within the range that the default one keeps to."""
     space = tuple(range(1, filled.ndim))
     low = np.fmin.reduce(filled, space, keepdims=True)
     high = np.fmax.reduce(filled, space, keepdims=True)
-    return np.clip((1 - shares) * filled + shares * other, low, high)
+    return np.clip((1 - weights) * filled + weights * other, low, high)

@@ -1,4 +1,4 @@
-"""Fill one signal over time with a blend of fills, weighed on hidden samples."""
+"""Fill one time series by a blend of interpolators, weighted on held-out samples."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,14 +10,14 @@ from scipy.optimize import nnls
 from .._images.holdout import hide_in_trials
 from .._images.times import grid_positions
 from .._solvers.kriging import Kriging
-from .regression import regress_deviations
+from .regression import regress_detrended
 
 # Takes a part of the signal and its values there, with NaN; gives values for the NaN.
 Fill = Callable[[slice, np.ndarray], np.ndarray]
 
 _HARMONICS = 4
 # A harmonic is sought if it lasts this many steps, and its period fits in so often.
-_SHORTEST_WAVE, _FEWEST_PERIODS = 2.5, 2
+_SHORTEST_PERIOD, _FEWEST_PERIODS = 2.5, 2
 # Each trial hides this share of a stretch of at most this length. Trials are repeated
 # until they have hidden so many samples.
 _HIDDEN_SHARE, _LONGEST_TRIAL = 0.15, 4096
@@ -55,7 +55,7 @@ class SeriesFill:
         self._times, self._signal = times, signal
         self._gaps = np.isnan(signal)
         waves = _harmonics(times, periods)
-        self.seasons = regress_deviations(times, signal, waves) @ waves
+        self.seasons = regress_detrended(times, signal, waves) @ waves
         self.alone = signal.copy()
         if not self._gaps.any():
             return
@@ -65,7 +65,7 @@ class SeriesFill:
             self._gaps[None, self._stretch], _HIDDEN_SHARE, _ENOUGH_HIDDEN, _MOST_TRIALS
         )
         self._hidden = [hidden[0] for hidden in trials]
-        fills = [self._kriging_around(self.seasons), self._straight]
+        fills = [self._kriging_around(self.seasons), self._linear]
         if (positions := grid_positions(times)) is not None:
             fills.append(partial(_fill_on_grid, fill_even, positions))
         errors = np.array([self._errors(fill) for fill in fills])
@@ -77,8 +77,8 @@ class SeriesFill:
             if weight
         )
 
-    def helped_by(self, others: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """Return the signal, filled with what other signals tell of it.
+    def regressed_on(self, others: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Return the signal, filled with the help of a regression on other signals.
 
         ``others`` are filled and free of their seasons; ``known`` flags their samples.
         """
@@ -86,7 +86,7 @@ class SeriesFill:
         if not self._gaps.any():
             return filled
         error = self._error
-        coefficients = regress_deviations(
+        coefficients = regress_detrended(
             self._times, self._signal - self.seasons, others
         )
         if coefficients.any():
@@ -94,18 +94,18 @@ class SeriesFill:
             errors = np.array([self._error, self._errors(fill)])
             weights = self._weights(errors)
             error = weights @ errors
-            # Where the others are missing too, they have nothing to tell.
+            # Where the others are missing too, they add no information.
             present = abs(coefficients) @ known[:, self._gaps] / abs(coefficients).sum()
             change = fill(slice(None), self._signal) - filled[self._gaps]
             filled[self._gaps] += weights[1] * present * change
         return _within_range(filled, self._signal, math.sqrt(np.mean(error**2)))
 
-    def _straight(self, part: slice, values: np.ndarray) -> np.ndarray:
+    def _linear(self, part: slice, values: np.ndarray) -> np.ndarray:
         times, gaps = self._times[part], np.isnan(values)
         return np.interp(times[gaps], times[~gaps], values[~gaps])
 
     def _kriging_around(self, trend: np.ndarray) -> Fill:
-        """Return regression kriging: the trend, and the kriged rest of the signal."""
+        """Return regression kriging: the trend, plus the kriged residual."""
         known = ~self._gaps
         model = Kriging.fit(self._times[known], (self._signal - trend)[known])
 
@@ -131,7 +131,7 @@ class SeriesFill:
         return np.concatenate(errors)
 
     def _weights(self, errors: np.ndarray) -> np.ndarray:
-        """Return the convex weights whose blend of the rows has the least squares."""
+        """Return the convex weights that minimise the blend's squared error."""
         n_gaps = sum(
             np.count_nonzero(np.diff(h, prepend=False) & h) for h in self._hidden
         )
@@ -182,7 +182,7 @@ def _harmonics(times: np.ndarray, periods: Sequence[float]) -> np.ndarray:
         period / k
         for period in periods
         for k in range(1, _HARMONICS + 1)
-        if period / k >= _SHORTEST_WAVE and _FEWEST_PERIODS * period <= np.ptp(times)
+        if period / k >= _SHORTEST_PERIOD and _FEWEST_PERIODS * period <= np.ptp(times)
     ]
     phases = 2 * np.pi * times / np.reshape(lengths, (-1, 1))
     return np.vstack([np.sin(phases), np.cos(phases)])

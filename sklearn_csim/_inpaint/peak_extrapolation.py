@@ -1,8 +1,8 @@
-"""``method="peak"``: rebuild the clipped top of a peak from a profile of its flanks.
+"""``method="peak"``: rebuild the clipped top of a peak by fitting a radial profile.
 
-Elliptical Moffat, Sérsic and Airy profiles are fitted to the known samples around each
-gap. The less these flanks determine the top, the closer the fill stays to the level at
-which the peak was clipped.
+Elliptical Moffat, Sérsic and Airy profiles are fitted to the peak's flanks: the known
+samples around each gap. The larger the fit's standard error, the closer the fill stays
+to the level at which the peak was clipped.
 """
 
 import math
@@ -17,17 +17,17 @@ from .._images.image import Box, Image
 from .._images.tiles import Restorer, grow
 from .._utils.threads import map_threads
 
-# By the number of axes: how far a tile sees, so that it sees a peak whole.
+# By the number of axes: a halo that holds a whole peak.
 _HALO = {1: 1024, 2: 96, 3: 24}
 # The flanks reach as far from the gap as its radius, and at least this many samples.
 _LEAST_FLANK = {1: 8, 2: 4, 3: 3}
 _MOST_FLANK_SAMPLES = 2000
-# The noise is taken for that of photons, plus that of this share of the clip level.
+# The fit assumes Poisson noise, plus a floor of this share of the clip level.
 _NOISE_FLOOR = 0.02
-# The top of the profile, in clip levels above the ground, stays under this.
+# The top of the profile, in clip levels above the background, stays under this.
 _MOST_HEIGHT = 1e4
 # The fill lies this many standard errors under the fitted top, in the logarithm.
-_CAUTION = 1.0
+_STANDARD_ERRORS = 1.0
 # Profiles with up to this many times the least misfit are plausible. The lowest wins.
 _PLAUSIBLE_MISFIT = 2.0
 # The gap's radius over the profile's width, at the starts that a fit chooses from.
@@ -78,20 +78,20 @@ def _rebuild_gap(
     beyond = flanks & (distances > reach / 2)
     if not rim.any() or not beyond.any():
         return
-    ground, level = values[flanks].min(), values[rim].max()
-    if level <= np.median(values[beyond]) or level / 2 - ground / 2 > _HUGE:
+    background, level = values[flanks].min(), values[rim].max()
+    if level <= np.median(values[beyond]) or level / 2 - background / 2 > _HUGE:
         return
-    top = extrapolate_peak((values - ground) / (level - ground), gap, flanks)
+    top = extrapolate_peak((values - background) / (level - background), gap, flanks)
     # Whatever its shape, what was clipped lay above its rim.
-    filled[box][gap] = ground + (level - ground) * np.maximum(top, 1)
+    filled[box][gap] = background + (level - background) * np.maximum(top, 1)
 
 
 def extrapolate_peak(
     heights: np.ndarray, gap: np.ndarray, flanks: np.ndarray
 ) -> np.ndarray:
-    """Return a cautious estimate of the heights in the gap.
+    """Return a conservative estimate of the heights in the gap.
 
-    ``heights`` are scaled so that the ground is at 0 and the clip level at 1.
+    ``heights`` are scaled so that the background is at 0 and the clip level at 1.
     """
     inside, outside = np.argwhere(gap), np.argwhere(flanks)
     outside = outside[:: math.ceil(len(outside) / _MOST_FLANK_SAMPLES)]
@@ -102,7 +102,7 @@ def extrapolate_peak(
     fits = [_fit(profile, outside, seen, inside) for profile in profiles]
     least = min(fit.misfit for fit in fits)
     tops = [
-        1 + math.exp(-_CAUTION * fit.error) * (fit.top - 1)
+        1 + math.exp(-_STANDARD_ERRORS * fit.error) * (fit.top - 1)
         for fit in fits
         if fit.misfit <= _PLAUSIBLE_MISFIT * least
     ]
@@ -155,21 +155,21 @@ def _fit(
 ) -> _Fit:
     """Fit a profile to the heights ``seen`` at ``outside``, by weighted least squares.
 
-    Positions are in radii of the gap, from its centre. The parameters are the ground,
-    the logarithm of the height, the shape, the centre, and the triangular matrix that
-    makes the contours round.
+    Positions are in radii of the gap, from its centre. The parameters are the
+    background, the logarithm of the height, the shape, the centre, and the triangular
+    matrix that makes the contours round.
     """
     n_axes = inside.shape[1]
     triangle = np.triu_indices(n_axes)
     weights = 1 / np.sqrt(seen + _NOISE_FLOOR)
 
     def model(parameters: np.ndarray, places: np.ndarray) -> np.ndarray:
-        ground, log_height, shape = parameters[:3]
+        background, log_height, shape = parameters[:3]
         matrix = np.zeros((n_axes, n_axes))
         matrix[triangle] = parameters[3 + n_axes :]
         offsets = (places - parameters[3 : 3 + n_axes]) @ matrix
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        return ground + math.exp(log_height) * profile.function(squares, shape)
+        return background + math.exp(log_height) * profile.function(squares, shape)
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
         return weights * (model(parameters, outside) - seen)
@@ -217,8 +217,8 @@ def _standard_error(
 ) -> float:
     """Return the standard error of a function of the parameters, by the delta method.
 
-    Where the profile is the wrong one, neighbouring residuals are alike, and so count
-    as fewer independent samples.
+    Where the profile is the wrong one, neighbouring residuals are correlated, and so
+    count as fewer independent samples.
     """
     n_samples, n_parameters = jacobian.shape
     squares = residuals @ residuals

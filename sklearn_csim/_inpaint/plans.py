@@ -1,4 +1,4 @@
-"""The plan that the inpainter hands down: all that is needed to fill an image."""
+"""The inpainter's checked parameters, and the restorer that they give for an image."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,7 +36,7 @@ class InpaintPlan:
         return halo_for(self.method, halo)
 
     def restorer(self, survey: Survey) -> Restorer:
-        """Return what fills the windows of the surveyed image.
+        """Return the restorer for the surveyed image.
 
         A plan that holds no fitted estimator fits one on this image.
         """

@@ -10,11 +10,11 @@ import numpy as np
 
 from .._utils.jit import in_place_kernel, kernel
 
-# The extra weight of a line of sight with one surface at both ends. Only the right
-# side of a straight boundary has such lines, which is what carries it across.
-_BRIDGE = 32.0
-# A line of sight widens by this much with each pixel, or it would miss sparse samples.
-_SPREAD = 0.15
+# The extra weight of two opposite rays that hit the same surface. Only the correct side
+# of a straight boundary has such pairs, which continues the boundary across a gap.
+_RAY_PAIR_WEIGHT = 32.0
+# A ray widens by this much with each pixel, or it would miss sparse samples.
+_RAY_WIDENING = 0.15
 # A slope is fitted to the known pixels this close.
 SLOPE_RADIUS = 3
 _SLOPE_RIDGE = 0.1
@@ -74,32 +74,32 @@ def _around(index: int, size: int) -> range:
 
 @kernel
 def cast(
-    clearance: np.ndarray, nearest: np.ndarray, points: np.ndarray, paths: np.ndarray
+    clearance: np.ndarray, nearest: np.ndarray, points: np.ndarray, rays: np.ndarray
 ) -> np.ndarray:
-    """Return the flat indices ``(points, directions, 2)`` of what each path meets.
+    """Return the flat indices ``(points, directions, 2)`` of what each ray hits.
 
     They are the first known pixel and the one a step behind it, or -1. ``clearance``
     is the distance to the nearest known pixel, ``nearest`` is its flat index, and
-    ``paths`` are offsets ``(directions, steps, 3)``, a unit of length apart.
+    ``rays`` are offsets ``(directions, steps, 3)``, a unit of length apart.
     """
     depth, height, width = clearance.shape
-    hits = np.full((len(points), len(paths), 2), -1, np.int64)
+    hits = np.full((len(points), len(rays), 2), -1, np.int64)
     for n in range(len(points)):
         z, y, x = points[n]
-        for d in range(len(paths)):
+        for d in range(len(rays)):
             t = 0
-            while t < paths.shape[1]:
-                k, j, i = z + paths[d, t, 0], y + paths[d, t, 1], x + paths[d, t, 2]
+            while t < rays.shape[1]:
+                k, j, i = z + rays[d, t, 0], y + rays[d, t, 1], x + rays[d, t, 2]
                 if not (0 <= k < depth and 0 <= j < height and 0 <= i < width):
                     break
-                room = clearance[k, j, i] - _SPREAD * t
+                room = clearance[k, j, i] - _RAY_WIDENING * t
                 if room > 0:
-                    t += max(int(room / (1 + _SPREAD)), 1)
+                    t += max(int(room / (1 + _RAY_WIDENING)), 1)
                     continue
                 hit = hits[n, d, 0] = nearest[k, j, i]
-                k = hit // (height * width) + paths[d, 1, 0]
-                j = hit // width % height + paths[d, 1, 1]
-                i = hit % width + paths[d, 1, 2]
+                k = hit // (height * width) + rays[d, 1, 0]
+                j = hit // width % height + rays[d, 1, 1]
+                i = hit % width + rays[d, 1, 2]
                 is_inside = 0 <= k < depth and 0 <= j < height and 0 <= i < width
                 if is_inside and clearance[k, j, i] == 0:
                     hits[n, d, 1] = nearest[k, j, i]
@@ -114,31 +114,31 @@ def vote(points: np.ndarray, hits: np.ndarray, surfaces: Surfaces) -> np.ndarray
     ``hits`` are rows of ``surfaces``, or -1; each point has at least one. Opposite
     directions follow each other, and an odd last one is alone.
     """
-    n_paths = hits.shape[1]
+    n_rays = hits.shape[1]
     result = np.empty((len(points), len(surfaces.tolerance)))
-    weights, distances = np.empty((n_paths, 2)), np.empty(n_paths)
+    weights, distances = np.empty((n_rays, 2)), np.empty(n_rays)
     for n in range(len(points)):
         seen = hits[n]
         weights[:] = 0
-        for d in range(n_paths):
+        for d in range(n_rays):
             if seen[d, 0] >= 0:
                 distances[d] = _distance(surfaces.places, seen[d, 0], points, n)
                 weights[d, 0] = 1 / distances[d]
-                if seen[d, 1] >= 0 and not _agree(seen[d, 0], seen[d, 1], surfaces):
-                    # Another surface ends here, so this one is coming the point's way.
+                if seen[d, 1] >= 0 and not _coplanar(seen[d, 0], seen[d, 1], surfaces):
+                    # Another surface ends here, so this one extends towards the point.
                     weights[d, 1] = -1 / np.sqrt(distances[d])
                     weights[d, 0] -= weights[d, 1]
-        for d in range(0, n_paths - 1, 2):
+        for d in range(0, n_rays - 1, 2):
             a, b = seen[d, 0], seen[d + 1, 0]
-            if min(a, b) >= 0 and _agree(a, b, surfaces):
-                weights[d, 0] += _BRIDGE / (distances[d] + distances[d + 1])
-        winner = _elect(seen, weights, surfaces)
-        _extend(winner, seen, distances, points[n], surfaces, result[n])
+            if min(a, b) >= 0 and _coplanar(a, b, surfaces):
+                weights[d, 0] += _RAY_PAIR_WEIGHT / (distances[d] + distances[d + 1])
+        winner = _winning_surface(seen, weights, surfaces)
+        _extrapolate(winner, seen, distances, points[n], surfaces, result[n])
     return result
 
 
 @kernel
-def _elect(seen: np.ndarray, weights: np.ndarray, surfaces: Surfaces) -> int:
+def _winning_surface(seen: np.ndarray, weights: np.ndarray, surfaces: Surfaces) -> int:
     """Return a pixel of the surface that has the most weight."""
     winner, most = -1, -np.inf
     counted = seen[:, 0] < 0
@@ -148,7 +148,9 @@ def _elect(seen: np.ndarray, weights: np.ndarray, surfaces: Surfaces) -> int:
         votes = 0.0
         for e in range(len(seen)):
             for layer in range(2):
-                if weights[e, layer] and _agree(seen[d, 0], seen[e, layer], surfaces):
+                if weights[e, layer] and _coplanar(
+                    seen[d, 0], seen[e, layer], surfaces
+                ):
                     votes += weights[e, layer]
                     counted[e] |= layer == 0
         if votes > most:
@@ -157,7 +159,7 @@ def _elect(seen: np.ndarray, weights: np.ndarray, surfaces: Surfaces) -> int:
 
 
 @kernel
-def _extend(
+def _extrapolate(
     winner: int,
     seen: np.ndarray,
     distances: np.ndarray,
@@ -165,12 +167,12 @@ def _extend(
     surfaces: Surfaces,
     out: np.ndarray,
 ) -> None:
-    """Average the planes of the winning surface's pixels, the nearest most."""
+    """Average the planes of the winning surface's pixels, by inverse distance."""
     places, values, slopes, _ = surfaces
     out[:], total = 0, 0.0
     for d in range(len(seen)):
         hit = seen[d, 0]
-        if hit < 0 or not _agree(winner, hit, surfaces):
+        if hit < 0 or not _coplanar(winner, hit, surfaces):
             continue
         weight = 1 / distances[d] ** 3
         total += weight
@@ -193,7 +195,7 @@ def _distance(these: np.ndarray, a: int, those: np.ndarray, b: int) -> float:
 
 
 @in_place_kernel
-def _agree(a: int, b: int, surfaces: Surfaces) -> bool:
+def _coplanar(a: int, b: int, surfaces: Surfaces) -> bool:
     """Tell whether the mean of two pixels' slopes leads from one to the other."""
     places, values, slopes, tolerance = surfaces
     for c in range(len(tolerance)):

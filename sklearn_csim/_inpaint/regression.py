@@ -9,13 +9,13 @@ _RIDGES = np.geomspace(1e-8, 10, 19)
 _LEAST_GAIN = 0.03
 
 
-def regress_deviations(
+def regress_detrended(
     times: np.ndarray, signal: np.ndarray, regressors: np.ndarray
 ) -> np.ndarray:
     """Return a coefficient for each row of ``regressors``; all 0 if they do not help.
 
-    Both sides are taken as deviations from a straight line across copies of the
-    signal's gaps, so that offsets and slow drifts do not count. The ridge is chosen by
+    Both sides are taken as residuals from a straight line across copies of the signal's
+    gaps, so that offsets and slow drifts do not count. The ridge is chosen by
     cross-validation over stretches of time.
     """
     coefficients = np.zeros(len(regressors))

@@ -1,4 +1,4 @@
-"""The plan for signals side by side, whose samples have declared times."""
+"""Fill several time series: each from itself, and then by regression on the others."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -33,11 +33,11 @@ class SeriesInpaintPlan:
         return self.plan.max_gap
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far a sample's surroundings can bear on its result."""
+        """Return the margin, on each axis, that a window needs."""
         return (max(*self.times.halo, *self.plan.halo((1, *shape[1:]))),)
 
     def restorer(self, survey: Survey) -> Restorer:
-        """Return what fills the windows of the surveyed signals."""
+        """Return the restorer for the surveyed signals."""
         seen = channels_seen(np.isnan(survey.overview()))
         if not seen.any():
             return self.plan.restorer(survey)
@@ -74,30 +74,29 @@ class SeriesFiller:
         times, given = self.times.values[box][order], window[:, order]
         signals = self.units.standardise_precisely(given)
         known = ~np.isnan(signals)
-        is_rich = known.sum(axis=1) >= FEWEST_KNOWN
-        rich = np.flatnonzero(is_rich)
+        has_enough = known.sum(axis=1) >= FEWEST_KNOWN
+        usable = np.flatnonzero(has_enough)
 
         def fill_alone(k: int) -> SeriesFill:
             return SeriesFill(times, signals[k], self.times.periods, self._fill_even)
 
-        fills = list(map_threads(fill_alone, rich.tolist(), n_jobs))
-        rests = np.array([fill.alone - fill.seasons for fill in fills])
+        fills = list(map_threads(fill_alone, usable.tolist(), n_jobs))
+        residuals = np.array([fill.alone - fill.seasons for fill in fills])
 
         def fill_together(k: int) -> np.ndarray:
-            others = np.arange(len(rich)) != k
-            return fills[k].helped_by(rests[others], known[rich[others]])
+            others = np.arange(len(usable)) != k
+            return fills[k].regressed_on(residuals[others], known[usable[others]])
 
         filled = np.zeros(signals.shape)
-        for k, row in zip(
-            rich, map_threads(fill_together, range(len(rich)), n_jobs), strict=True
-        ):
+        rows = map_threads(fill_together, range(len(usable)), n_jobs)
+        for k, row in zip(usable, rows, strict=True):
             filled[k] = row
-        for k in np.flatnonzero(~is_rich & known.any(axis=1)):
+        for k in np.flatnonzero(~has_enough & known.any(axis=1)):
             filled[k] = np.interp(times, times[known[k]], signals[k, known[k]])
         filled = self.units.destandardise(filled)
-        if len(rich):
-            floors, ceilings = resting_bounds([given[rich]])
-            filled[rich] = np.clip(filled[rich], floors[:, None], ceilings[:, None])
+        if len(usable):
+            floors, ceilings = resting_bounds([given[usable]])
+            filled[usable] = np.clip(filled[usable], floors[:, None], ceilings[:, None])
         window[:, order] = filled
         return window
 

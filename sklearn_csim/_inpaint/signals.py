@@ -1,11 +1,11 @@
-"""The last step for signals: linear prediction on overlapping stretches."""
+"""Refine a signal's fill by autoregressive interpolation in overlapping segments."""
 
 import numpy as np
 
 from .._images.patches import Patches, grid_corners, patch_sums
 from .autoregression import interpolate
 
-# Long enough to learn 128 taps from, and short enough for a sound to be steady.
+# Long enough to learn 128 taps from, and short enough for a sound to be stationary.
 STRETCH = 2048
 # The sigma of the blending window, over the stretch's length.
 _TAPER = 0.12

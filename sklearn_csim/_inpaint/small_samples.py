@@ -1,4 +1,4 @@
-"""Many small samples of one shape, filled as the rows of a table by an imputer."""
+"""Fill many small samples of one shape with an imputer, as the rows of a table."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +27,7 @@ def fit_sample_filler(
     clean: np.ndarray | None,
     fill_alone: Callable[[np.ndarray], np.ndarray],
 ) -> dict[str, Any]:
-    """Fit the imputer on shuffled rows, and measure its share beside ``fill_alone``."""
+    """Fit the imputer on shuffled rows, and its weight against ``fill_alone``."""
     truth = rows if clean is None else clean
     cost = np.cumsum(np.isnan(truth).sum(axis=1, dtype=float) ** 3)
     truth = truth[: max(np.searchsorted(cost, _MOST_OPERATIONS), _TRIAL_SAMPLES)]
@@ -43,7 +43,7 @@ def fit_sample_filler(
     # The imputer must not have seen what it is judged on.
     table = np.vstack([shown, truth[len(trial) :]])
     alone = np.array([fill_alone(row.reshape(shape)).ravel() for row in shown])
-    # Of a pixel that no sample has, such as a dead one, only its neighbours can tell.
+    # A pixel that is missing in every sample can be filled only from its neighbours.
     is_dead = np.isnan(table).all(axis=0)
     if is_dead.any():
         for row in table[:_ROWS_FOR_DEAD_PIXELS]:

@@ -1,1 +1,1 @@
-"""Dictionary learning: its start, its online steps, and what tables need."""
+"""Dictionary learning: initialisation, online updates, and the handling of tables."""

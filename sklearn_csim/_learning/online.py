@@ -1,4 +1,4 @@
-"""Online learning: code a batch, move the atoms to fit it, and know when to stop."""
+"""Online dictionary learning: code a batch, update the atoms, test for convergence."""
 
 import math
 from collections.abc import Iterator
@@ -89,9 +89,9 @@ class OnlineLearner:
         """Learn from a batch that will not come again; return how the atoms moved.
 
         The moves are unit vectors, or zero. A stream has no known end to plan stages
-        for, so each atom sets its own pace. While its successive moves agree it is
-        still travelling, and forgets as in the first stage. Once they do not, it
-        forgets nothing.
+        for, so each atom has its own forgetting rate. While its successive moves point
+        the same way it has not converged, and forgets as in the first stage. Otherwise
+        it forgets nothing.
         """
         self._start_step(forgetting=0)
         batch = self._centred(batch)

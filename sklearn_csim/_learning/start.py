@@ -1,4 +1,4 @@
-"""The start of learning: whether to centre rows, the first atoms, and the penalty."""
+"""Initialise learning: whether to centre rows, the first atoms, and the penalty."""
 
 import math
 
@@ -69,9 +69,9 @@ def principal_axes(sample: np.ndarray, n_atoms: int, center: bool) -> np.ndarray
     Drawn rows are much alike, and a short stream has too few steps to spread them out.
     """
     rows = np.nan_to_num(_centred(sample[:_ROWS_FOR_AXES], center))
-    _, strengths, axes = np.linalg.svd(rows, full_matrices=False)
+    _, singular_values, axes = np.linalg.svd(rows, full_matrices=False)
     axes *= rows.any(axis=0)  # Exactly zero in a column that was never observed.
-    axes = axes[strengths > _WEAKEST_AXIS * strengths[0]]
+    axes = axes[singular_values > _WEAKEST_AXIS * singular_values[0]]
     return axes[: int(_SHARE_OF_AXES * n_atoms)]
 
 

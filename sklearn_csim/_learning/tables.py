@@ -18,8 +18,9 @@ from .atom_update import unit_rows
 
 # The fewest rows from which the columns' means and standard deviations are estimated.
 LEAST_ROWS = 5
-# Units are mixed if one column's standard deviation is this many times another's.
-_MIXED_STDS = 4.0
+# Columns are standardised if one's standard deviation is this many times another's. The
+# extremes are compared, since learning would ignore even a single small column.
+_LARGEST_OVER_SMALLEST_STD = 4.0
 # A mean is large above this many standard deviations plus this many standard errors.
 _LARGE_MEANS = 0.5
 _STANDARD_ERRORS = 2.0
@@ -38,8 +39,9 @@ _OPTIMISM = 0.5
 class Columns(NamedTuple):
     """The columns' means and standard deviations, and the units of learning.
 
-    There a row is ``(row - offsets) / scales``. If ``has_mean_atom``, the offsets are
-    the means and the first atom points along them. Otherwise they are zero.
+    There a row is ``(row - offsets) / scales``. ``deviations`` are the standard
+    deviations. If ``has_mean_atom``, the offsets are the means and the first atom
+    points along them. Otherwise they are zero.
     """
 
     means: np.ndarray
@@ -67,7 +69,8 @@ class Columns(NamedTuple):
             return bool(np.mean(np.square(offsets / bounds)[counts > 1]) > 1)
 
         is_scaled = may_scale and (
-            most > _MIXED_STDS * least or are_large(means - np.median(means))
+            most > _LARGEST_OVER_SMALLEST_STD * least
+            or are_large(means - np.median(means))
         )
         has_mean_atom = is_scaled and may_shift and are_large(means)
         return cls(means, deviations, bool(is_scaled), has_mean_atom)

@@ -1,4 +1,4 @@
-"""The lasso and matching pursuit: add the most correlated atom, and solve again.
+"""Solve the lasso and orthogonal matching pursuit by an active-set method.
 
 A row's gaps are cut out, and the square root of its CSIM metric is applied to what is
 left, so that the fidelity of each row is plain least squares.

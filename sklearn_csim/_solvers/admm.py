@@ -1,4 +1,4 @@
-"""CSIM-ALM for any dictionary, with no linearised step.
+"""The ADMM solver (CSIM-ALM) for any dictionary, with no linearised step.
 
 The paper's splitting ``x = D s`` is kept, in Douglas-Rachford form: one proximal
 step on the codes ``s`` (a soft threshold), one on the signals ``x`` (the CSIM

@@ -1,7 +1,7 @@
 """The Wiener filter of a patch, with the statistics of its nearest example patches.
 
-With the examples' weighted mean ``m``, their weighted deviations as the rows of ``U``,
-and the samples' weights on the diagonal of ``W``, a patch ``y`` becomes::
+With the examples' weighted mean ``m``, their weighted differences from it as the rows
+of ``U``, and the samples' weights on the diagonal of ``W``, a patch ``y`` becomes::
 
     m + U' (U W U' + variance I)^-1 U W (y - m)
 
@@ -99,10 +99,10 @@ def filter_patches(
         for j in range(size):
             patch[j] -= mean[j]
         for k in range(count):
-            deviation, root = examples[nearest[k]], np.sqrt(amounts[k])
+            centred, root = examples[nearest[k]], np.sqrt(amounts[k])
             for j in range(size):
-                deviation[j] = (deviation[j] - mean[j]) * root
-                weighted[j] = deviation[j] * weight[j]
+                centred[j] = (centred[j] - mean[j]) * root
+                weighted[j] = centred[j] * weight[j]
             targets[k] = _dot(weighted, patch)
             for other in range(k + 1):
                 product = _dot(weighted, examples[nearest[other]])

@@ -12,8 +12,8 @@ import numpy as np
 _MOST_FACTORS, _FEATURES_PER_FACTOR = 16, 3
 _MOST_SAMPLES = 2048
 _MOST_STEPS = 30
-# EM has settled once a step changes the noise variances by less than this share.
-_SETTLED = 0.01
+# EM has converged once a step changes the noise variances by less than this share.
+_TOLERANCE = 0.01
 # As shares of a feature's variance. The least keeps noise-free data well conditioned.
 _FIRST_NOISE, _LEAST_NOISE = 0.1, 1e-8
 # Samples in one batch of posteriors.
@@ -89,7 +89,7 @@ def fit_factors(table: np.ndarray) -> Factors:
     for _ in range(_MOST_STEPS):
         covariances = np.linalg.inv(model.precisions(known[:, firsts]))[patterns]
         before, model = model, _step(model, values, known, covariances)
-        if np.mean(np.abs(np.log(before.noise / model.noise))) < _SETTLED:
+        if np.mean(np.abs(np.log(before.noise / model.noise))) < _TOLERANCE:
             break
     return Factors(
         mean + scale * model.mean, scale * model.loadings, scale**2 * model.noise
@@ -101,7 +101,8 @@ def _step(
 ) -> Factors:
     """Take a step of parameter-expanded EM, which fits the factors' covariance too.
 
-    Plain EM crawls where the noise is faint. ``values`` are 0 where not ``known``.
+    Plain EM converges slowly where the noise is weak. ``values`` are 0 where not
+    ``known``.
     """
     count = model.loadings.shape[1]
     sums = (values - known * model.mean).T @ (model.loadings / model.noise)

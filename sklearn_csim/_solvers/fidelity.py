@@ -1,4 +1,4 @@
-"""The CSIM fidelity, as the one number that sets it apart from least squares."""
+"""The CSIM fidelity, written as least squares plus one term in the residual's sum."""
 
 import numpy as np
 

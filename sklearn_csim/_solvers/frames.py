@@ -1,4 +1,4 @@
-"""Products with a dictionary, made cheaper by any structure found in it."""
+"""Multiply by a dictionary, using its Kronecker or tight-frame structure if any."""
 
 from functools import cached_property
 

@@ -91,8 +91,9 @@ def fit_gaussian(
 ) -> Gaussian:
     """Improve a Gaussian by EM, with ``ridges`` added to the variances at each step.
 
-    Plain EM crawls where a column is mostly missing. Each cycle therefore takes two
-    steps, extrapolates them (Varadhan and Roland's SQUAREM), and takes a third.
+    Plain EM converges slowly where a column is mostly missing. Each cycle therefore
+    takes two steps, extrapolates them (Varadhan and Roland's SQUAREM), and takes a
+    third.
     """
     gaussian, chunks = start, [_Chunk.of(table[some]) for some in _slices(table)]
     for _ in range(n_cycles):

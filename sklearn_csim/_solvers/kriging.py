@@ -1,4 +1,4 @@
-"""Ordinary kriging of one signal whose samples have any times.
+"""Ordinary kriging of one signal with unevenly spaced samples.
 
 The covariance is a sum of fixed kernels, whose weights maximise the likelihood of a
 few stretches. Each prediction uses the nearest known samples only.

@@ -1,4 +1,4 @@
-"""The CSIM filter of a row's nearest rows, with the table's Gaussian as its prior.
+"""Fill a row's gaps by a CSIM regression on its nearest rows, with a Gaussian prior.
 
 The taps ``h`` that predict a gap from the row's observed columns, and from a constant,
 minimise ``rho mean(e)^2 + var(e) + shrinkage (h - g)' S (h - g)``. Here ``e`` is the
@@ -101,10 +101,12 @@ def _fill(
         guesses[each, columns] = _regress(known, columns, gap_covariances, gaussian)
         for result, (count, shrinkage) in zip(filled, filters, strict=True):
             weights = _weigh(distances[some, :count], shares[some, :count])
-            samples = _moved(pool[nearest[some, :count]], weights, rho)
+            samples = _weighted_samples(pool[nearest[some, :count]], weights, rho)
             constants = _CONSTANT * np.sqrt(rho * weights)
             if n_columns > count:
-                moved_gradients = _moved(gradients[nearest[some, :count]], weights, rho)
+                moved_gradients = _weighted_samples(
+                    gradients[nearest[some, :count]], weights, rho
+                )
                 coefficients = _solve_by_neighbours(
                     samples,
                     moved_gradients,
@@ -174,8 +176,10 @@ def _total(weights: np.ndarray) -> np.ndarray:
     return np.where(total > 0, total, 1)
 
 
-def _moved(samples: np.ndarray, weights: np.ndarray, rho: float) -> np.ndarray:
-    """Move and scale samples, in place, to the second moment ``C + rho m m'``."""
+def _weighted_samples(
+    samples: np.ndarray, weights: np.ndarray, rho: float
+) -> np.ndarray:
+    """Shift and scale samples, in place, to the second moment ``C + rho m m'``."""
     samples -= (1 - rho**0.5) * ((weights / _total(weights))[:, None] @ samples)
     samples *= np.sqrt(weights)[..., None]
     return samples

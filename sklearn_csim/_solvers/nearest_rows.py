@@ -1,4 +1,4 @@
-"""The rows most like a row with gaps, found in a time that hardly grows with the table.
+"""Find the approximate nearest neighbours of rows with gaps, by a beam search.
 
 Distance counts only the columns that the row has, which differ from row to row, so no
 library's index can answer. Instead the table is split recursively along its principal

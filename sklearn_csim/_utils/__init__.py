@@ -1,1 +1,1 @@
-"""Checks and limits, threads, and the Numba decorator."""
+"""Checks, warnings, threads, and Numba's decorator, cache and SIMD type."""

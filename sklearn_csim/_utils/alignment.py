@@ -1,4 +1,4 @@
-"""Arrays that start on a cache line, so that no load of lanes straddles two."""
+"""Allocate arrays that start on a cache line, so that no SIMD load straddles two."""
 
 import math
 

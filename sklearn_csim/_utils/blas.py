@@ -1,4 +1,4 @@
-"""Hold BLAS to one thread, and leave it as it was found, whoever else is running."""
+"""Limit BLAS to one thread and restore it afterwards, safely under concurrent calls."""
 
 import os
 import threading
@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 # With these threading layers a BLAS has one pool for the whole process. The last is
-# what threadpoolctl says of an OpenBLAS that does not tell.
+# what threadpoolctl reports for an OpenBLAS that does not name its layer.
 _SHARED_LAYERS = ["pthreads", "windows", "unknown"]
 _RETRY_SECONDS = 0.02
 

@@ -1,4 +1,4 @@
-"""Let the command learn what a function has found, such as the noise of an image.
+"""Pass an estimate that a function makes, such as an image's noise, to the command.
 
 The functions return only their result, and a second estimate would cost as much as
 the first.

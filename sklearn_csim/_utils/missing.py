@@ -1,4 +1,4 @@
-"""The ways to mark a missing sample that rows and images share."""
+"""Recognise missing samples: NaN, a marker value, pandas' NA and masked entries."""
 
 import math
 from numbers import Real

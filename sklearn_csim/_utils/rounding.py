@@ -13,7 +13,7 @@ _FLUX_SHARE = 0.01
 # An error of this share of the image's standard deviation is visible. Rounding alone
 # has an error of 0.29, so it matters where that standard deviation is under 3.
 _CONTRAST_SHARE = 0.1
-# In 8 bits the eye barely sees one level, even in a flat sky. So there the contrast
+# In 8 bits one grey level is barely visible, even in a flat sky. So there the contrast
 # is taken to be at least this share of the brightness.
 _BRIGHTNESS_AS_CONTRAST = 0.25
 _MOST_SAMPLES = 4096
@@ -46,14 +46,14 @@ class Rounding:
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ImageScale:
     """An image's mean magnitude and standard deviation, to compare errors with."""
 
     brightness: float
     contrast: float
 
     @classmethod
-    def measure(cls, windows: Sequence[np.ndarray]) -> "Yardstick | None":
+    def measure(cls, windows: Sequence[np.ndarray]) -> "ImageScale | None":
         """Measure a few known samples of windows; None if there are none."""
         n_channels = len(windows[0])
         step = sum(window[0].size for window in windows) // _MOST_SAMPLES | 1
@@ -90,11 +90,11 @@ def warn_of_rounding(
 ) -> None:
     """Warn if integers ``stored`` differ materially from the ``restored`` values.
 
-    They are part of an image of ``size`` samples, of which ``known`` shows some.
+    They are part of an image of ``size`` samples; ``known`` holds some of its values.
     """
     sample = known.flat[:: known.size // _MOST_SAMPLES | 1].astype(float)
-    if stored.size and (yardstick := Yardstick.measure([sample[None]])):
+    if stored.size and (image_scale := ImageScale.measure([sample[None]])):
         rounding = Rounding.of(
             stored, restored.astype(float), np.ones(stored.shape, bool)
         )
-        yardstick.warn_if_material(rounding, size, stored.dtype)
+        image_scale.warn_if_material(rounding, size, stored.dtype)

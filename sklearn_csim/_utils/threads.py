@@ -25,7 +25,7 @@ _WAIT_SECONDS = 0.2
 
 
 class _Worker(threading.local):
-    """What a thread knows of the maps that it works for, from the outermost in."""
+    """The stop events of the nested maps that a thread works for, outermost first."""
 
     stops: tuple[threading.Event, ...] = ()
 
@@ -41,7 +41,8 @@ def count_threads(n_jobs: int | None) -> int:
     wanted = max(cpu_count() + 1 + n_jobs, 1) if n_jobs < 0 else n_jobs
     if not get_active_backend()[0].nesting_level:
         return wanted
-    # Inside a joblib worker. A worker process is told its share of the cores.
+    # Inside a joblib worker. joblib sets OMP_NUM_THREADS to a worker process's share of
+    # the cores.
     share = os.environ.get("OMP_NUM_THREADS", "")
     in_own_process = threading.current_thread() is threading.main_thread()
     return min(wanted, int(share) or 1) if in_own_process and share.isdigit() else 1
@@ -95,7 +96,8 @@ def run_brief_jobs(
 ) -> None:
     """Run kernels of a few milliseconds that use no BLAS, in any order.
 
-    The caller takes its share: waking it for each result would hold the others up.
+    Unlike `map_threads`, it returns no results and the calling thread works too. Waking
+    that thread for each result would cost more than such a job.
     """
     queue = deque(jobs)
     n_helpers = min(count_threads(n_jobs), len(queue)) - 1

@@ -1,4 +1,4 @@
-"""The package's own warnings, and a way to point them at the user's code."""
+"""The package's warning classes, and a ``warn`` that points at the user's own call."""
 
 import inspect
 import sys

@@ -1,4 +1,4 @@
-"""Between pages and the bare arrays of NumPy, FITS, NIfTI and WAV files."""
+"""Convert between pages and the bare arrays of NumPy, FITS, NIfTI and WAV files."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Writing a picture in another format than its own: what is refused, what changes."""
+"""Convert a picture to another format than its own, or refuse the conversion."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""EXIF metadata: what stays true of new pixels, the orientation, the resolution."""
+"""Filter EXIF metadata for the output, and read its orientation and resolution."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The entries of an EXIF block, with their types and bytes exactly as they are stored.
+"""Parse and write an EXIF block, keeping each entry's type and bytes exactly.
 
 Pillow decodes each value and guesses its type anew when it writes, which turns UTF-8
 into question marks and one type into another.

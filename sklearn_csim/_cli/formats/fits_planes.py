@@ -1,4 +1,4 @@
-"""What the HDUs of a FITS file hold: science or flags, and along which axes."""
+"""Choose the science and flag HDUs of a FITS file, and read their axis types."""
 
 import re
 from typing import Any

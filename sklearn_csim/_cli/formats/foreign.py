@@ -1,4 +1,4 @@
-"""Formats that are not read: their names, and the way forward from each."""
+"""Recognise formats that are not read, and refuse each with advice on converting it."""
 
 import re
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ _DERIVED = (
     "TIFF",
 )
 DOCUMENTS = ("xml:", "json:")  # domains that rasterio cannot write
-# The attributes of bands, each with the value that says nothing.
+# The attributes of bands, each with its default value.
 PER_BAND = {"descriptions": None, "units": None, "scales": 1, "offsets": 0}
 _WINDOW_BYTES = 2**22
 _PROBE_BYTES = 2**16  # more than the unused rest of a disk's block

@@ -1,4 +1,4 @@
-"""What GDAL finds in a file beside its samples, as items of an inventory."""
+"""List the metadata that GDAL finds in a file, as items of an inventory."""
 
 from pathlib import Path
 from typing import Any

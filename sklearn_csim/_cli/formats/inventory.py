@@ -1,4 +1,4 @@
-"""What a file holds, read from its headers, to compare an output with its input."""
+"""List a file's shapes and metadata, to compare an output with its input."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Palettes. One of classes is kept; any other image is restored in full colour."""
+"""Read palette images: a class map keeps its indices, any other becomes full colour."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def to_page(
 ) -> Page:
     """Return the image of ``indices`` in rows of RGB or RGBA."""
     page = expand(indices, table, icc_profile)
-    if holds_classes(indices, table, options):
+    if is_class_palette(indices, table, options):
         if not page.has_alpha and page.stored.dtype != bool:
             page = Page(indices[..., None].copy(), "grey", lookup=table[:, :3])
             page.icc_profile, page.painted = icc_profile, True
@@ -29,8 +29,10 @@ def to_page(
     return page
 
 
-def holds_classes(indices: np.ndarray, table: np.ndarray, options: ReadOptions) -> bool:
-    """Tell a map of classes from a photograph in few colours, unless we are told."""
+def is_class_palette(
+    indices: np.ndarray, table: np.ndarray, options: ReadOptions
+) -> bool:
+    """Tell a class map from a quantised photograph, unless ``--method`` decides."""
     if options.classes is not None:
         return options.classes
     steps = []

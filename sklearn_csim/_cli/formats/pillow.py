@@ -1,4 +1,4 @@
-"""Between Pillow's images and pages, for the 8-bit formats."""
+"""Convert between Pillow's images and pages, for the 8-bit formats."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -62,7 +62,7 @@ def inventory(path: Path, format: Format) -> Inventory:
 
 
 def _complete_series(picture: Picture) -> list[PageSeries]:
-    """Keep the sound series of a file, and make one of each run of other like pages."""
+    """Keep a file's valid series, and make one of each run of other like pages."""
     pages, is_free = picture.pages, np.ones(len(picture.pages), bool)
     found = []
     for series in picture.series:

@@ -1,4 +1,4 @@
-"""Between the samples in a FITS or NIfTI file and their values."""
+"""Convert between the stored samples of a FITS or NIfTI file and physical values."""
 
 import numpy as np
 

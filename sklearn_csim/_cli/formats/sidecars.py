@@ -1,4 +1,4 @@
-"""The files beside an image from which GDAL takes part of its meaning."""
+"""Find an image's sidecar files, such as world files, which GDAL reads with it."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The samples under one set of TIFF tags: how they are decoded, and laid out again."""
+"""Decode the samples under one set of TIFF tags, and lay them out for writing."""
 
 import io
 from dataclasses import dataclass

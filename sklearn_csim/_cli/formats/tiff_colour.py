@@ -1,4 +1,4 @@
-"""What the samples of a TIFF page mean: colours, alpha and palettes."""
+"""Interpret the samples of a TIFF page as colours, alpha or palette indices."""
 
 from dataclasses import replace
 from typing import Any
@@ -36,7 +36,7 @@ def to_pages(
         is_numbered |= tags.is_geotiff
         if samples.dtype != bool and not is_ramp:
             classes = (is_numbered and options.classes is not False) or (
-                palette.holds_classes(samples[0, 0, ..., 0], table, options)
+                palette.is_class_palette(samples[0, 0, ..., 0], table, options)
             )
         if samples.shape[-1] == 1 and (is_ramp or classes or is_kept):
             layout["colormap"], lookup = tags.colormap, table

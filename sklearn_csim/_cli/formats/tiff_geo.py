@@ -1,4 +1,4 @@
-"""Which TIFF files are left to GDAL, and what can be read rightly without it."""
+"""Decide which TIFF files GDAL reads, and handle no-data values without it."""
 
 from pathlib import Path
 from typing import Any, NoReturn

@@ -1,4 +1,4 @@
-"""How the pages of a TIFF file make up its images, as tifffile reads its headers."""
+"""Arrange the pages of a TIFF file into the series that its headers declare."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""The tags of a TIFF page that a restored copy carries over."""
+"""Choose and update the TIFF tags that a restored copy carries over."""
 
 import json
 import re
@@ -104,8 +104,8 @@ def orientation(page: Any) -> int:
 def resolution(page: Any) -> list[tuple[int, int]] | None:
     """Return the dots a unit along x and y, as fractions, if the page states them."""
     both = [page.tags.valueof(name) for name in ("XResolution", "YResolution")]
-    is_sound = all(isinstance(r, tuple) and len(r) == 2 and all(r) for r in both)
-    return both if is_sound else None
+    is_valid = all(isinstance(r, tuple) and len(r) == 2 and all(r) for r in both)
+    return both if is_valid else None
 
 
 def dpi(page: Any) -> tuple[float, float] | None:

@@ -1,4 +1,4 @@
-"""XMP metadata: the part that stays true of new pixels."""
+"""Filter XMP metadata to the properties that stay true of a restored image."""
 
 import re
 from typing import Any

@@ -1,1 +1,1 @@
-"""Fills that carry grain and pattern through wide holes, by copying known patches."""
+"""``method="texture"``: fill wide holes by exemplar-based texture synthesis."""

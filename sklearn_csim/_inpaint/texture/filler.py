@@ -1,4 +1,4 @@
-"""The texture fill of one image: holes get texture, and narrow gaps the smooth fill."""
+"""Synthesise texture in an image's wide holes, and fill its narrow gaps smoothly."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,10 +16,10 @@ from .tuning import PASSES, SIZES
 
 # Patches are taken from this many times a hole's width around it, beyond the least.
 _MARGIN_WIDTHS = 1
-# A tile sees this many widths of the widest hole. A hole that two tiles both see whole,
-# with its margin, is filled alike in both.
+# The halo, in widths of the widest hole. A hole that lies whole in two tiles' windows,
+# with its margin, is filled identically in both.
 _HALO_WIDTHS = 4
-# A hole takes in the gaps this close to it, such as the tips of an ellipse.
+# A hole includes the gaps this close to it, such as the tips of an ellipse.
 _RIM = 2
 
 
@@ -66,7 +66,9 @@ class TextureFiller:
         )
         holes = _holes(np.isnan(window), self._sizes.narrowest)
         sites = [site for site in self._sites(holes) if _overlap(site, core)]
-        self._fill_smoothly(window, origin, _hull([core, *sites]), holes, n_jobs)
+        self._fill_smoothly(
+            window, origin, _bounding_box([core, *sites]), holes, n_jobs
+        )
 
         def fill(site: Box) -> None:
             index = (slice(None), *site)
@@ -101,7 +103,7 @@ class TextureFiller:
             site = grow(tight, [margin] * len(space), space)
             while met := [other for other in sites if _overlap(site, other)]:
                 sites = [other for other in sites if other not in met]
-                site = _hull([site, *met])
+                site = _bounding_box([site, *met])
             sites.append(site)
         return sites
 
@@ -149,7 +151,7 @@ def _overlap(one: Box, other: Box) -> bool:
     return all(a.start < b.stop and b.start < a.stop for a, b in pairs)
 
 
-def _hull(boxes: Sequence[Box]) -> Box:
+def _bounding_box(boxes: Sequence[Box]) -> Box:
     return tuple(
         slice(min(span.start for span in spans), max(span.stop for span in spans))
         for spans in zip(*boxes, strict=True)

@@ -1,7 +1,7 @@
 """Kernels of the texture fill: the PatchMatch search, and the vote of its patches.
 
-The search is PatchMatch (Barnes and others, 2009): a patch tries what its neighbours
-found, and then places at random around its best.
+The search is PatchMatch (Barnes and others, 2009): propagation from a patch's
+neighbours, and then a random search around its best match.
 
 Samples are numbered along a flat array, so one code serves signals, images and
 volumes. A patch is a few runs of memory, which start at ``rows`` from its centre.
@@ -19,7 +19,7 @@ _MODULUS = 2**31 - 1
 
 
 class Canvas(NamedTuple):
-    """One scale of a hole and its surroundings, in a frame as wide as half a patch.
+    """One scale of a hole and its surroundings, padded by half a patch.
 
     ``features`` and their ``weights`` hold ``n_features`` numbers for each sample.
     ``sources`` are the centres of the patches that may be copied.
@@ -35,7 +35,7 @@ class Canvas(NamedTuple):
     is_source: np.ndarray
 
 
-class Effort(NamedTuple):
+class SearchSettings(NamedTuple):
     """How one pass searches: ``radius`` around the best, and ``n_anywhere`` times."""
 
     radius: int
@@ -50,7 +50,7 @@ def improve(
     canvas: Canvas,
     targets: np.ndarray,
     matches: np.ndarray,
-    effort: Effort,
+    settings: SearchSettings,
     pending: np.ndarray,
 ) -> None:
     """Improve the targets' ``matches``, in place and in order.
@@ -68,7 +68,7 @@ def improve(
         if matches[target] >= 0:
             uses[matches[target]] += 1
 
-    state = effort.seed
+    state = settings.seed
     for n, target in enumerate(targets):
         for row in range(len(rows)):
             start = np.uint64((target + rows[row]) * n_features)
@@ -79,10 +79,10 @@ def improve(
         if best >= 0:
             uses[best] -= 1
 
-        attempt, radius = -1, effort.radius
+        attempt, radius = -1, settings.radius
         while radius:
             attempt += 1
-            factor, source = effort.jump_cost, best
+            factor, source = settings.jump_cost, best
             if attempt < 2 * n_axes:
                 step = strides[attempt // 2] * (1 - attempt % 2 * 2)
                 source, factor = matches[target + step] - step, 1.0
@@ -90,7 +90,7 @@ def improve(
                     continue
             elif attempt == 2 * n_axes:
                 source = matches[target]
-            elif attempt <= 2 * n_axes + effort.n_anywhere:
+            elif attempt <= 2 * n_axes + settings.n_anywhere:
                 state = state * _MULTIPLIER % _MODULUS
                 source = sources[state % len(sources)]
             else:
@@ -102,7 +102,7 @@ def improve(
             if not is_inside or not is_source[source] or tried_by[source] == n:
                 continue
             tried_by[source] = n
-            factor *= 1 + effort.reuse_cost * uses[source]
+            factor *= 1 + settings.reuse_cost * uses[source]
             total = np.float32(0)
             for row in range(len(rows)):
                 start = np.uint64((source + rows[row]) * n_features)

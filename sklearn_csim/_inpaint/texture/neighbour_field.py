@@ -9,11 +9,12 @@ from ..._images.padded_grid import PaddedGrid
 from .matching import Canvas, vote
 
 # A patch's vote falls by this factor with each step into the hole, down to a floor, so
-# that what is known leads what is guessed.
+# that patches near known samples dominate.
 _VOTE_DECAY = 0.8
 _LEAST_VOTE = 0.2
-# A sample's own match has this share in it. A plain mean of matches that disagree is
-# flat, and is matched with flat patches in the next pass.
+# The weight of a sample's own match against the mean of all matches over it. A plain
+# mean of matches that disagree is flat, and is matched with flat patches in the next
+# pass.
 _OWN_SHARE = 0.6
 
 
@@ -43,7 +44,7 @@ class NeighbourField(PaddedGrid):
     def flatten(self, *parts: np.ndarray, mirror: bool = False) -> np.ndarray:
         """Return arrays ``(channels, *space)`` as one of ``(samples, features)``.
 
-        The frame holds zeros, or with ``mirror`` lets patches cross the border.
+        The padding holds zeros, or with ``mirror`` lets patches cross the border.
         """
         joined = np.moveaxis(np.concatenate(parts, dtype=np.float32), 0, -1)
         mode: Any = "symmetric" if mirror else "constant"
@@ -55,7 +56,7 @@ class NeighbourField(PaddedGrid):
         return np.moveaxis(flat.reshape(*self.padded_shape, -1)[self.interior], -1, 0)
 
     def canvas(self, features: np.ndarray, weights: np.ndarray) -> Canvas:
-        """Return what the kernels work on, which shares the arrays' memory."""
+        """Return the kernels' input, which shares the memory of C-ordered arrays."""
         return Canvas(
             features.reshape(-1),
             weights.reshape(-1),
@@ -93,7 +94,7 @@ class NeighbourField(PaddedGrid):
         return copied
 
     def compose(self, features: np.ndarray) -> np.ndarray:
-        """Return the picture that the matches make, for the next pass to go on from."""
+        """Return the image reconstructed from the matches, for the next pass."""
         return _OWN_SHARE * self.copy(features) + (1 - _OWN_SHARE) * self.blend(
             features
         )
@@ -103,7 +104,7 @@ class NeighbourField(PaddedGrid):
 
 
 def depth_of(flags: np.ndarray) -> np.ndarray:
-    """Return the distance to the nearest False, at a cost that follows the True."""
+    """Return the distance to the nearest False, computed only around the True."""
     depths = np.zeros(flags.shape, np.float32)
     for tight in ndimage.find_objects(flags.view(np.int8)):
         box = tuple(slice(max(span.start - 1, 0), span.stop + 1) for span in tight)

@@ -1,18 +1,18 @@
-"""Wide blurs and harmonic extension, on a pyramid, of arrays ``(channels, *space)``."""
+"""Compute wide blurs and harmonic extensions of ``(channels, *space)`` on a pyramid."""
 
 import numpy as np
 from scipy import ndimage
 
 from ..._images.pyramid import double, halve
 
-# Sweeps of averaging at each scale of an extension, which smooth what doubling leaves.
+# Sweeps of averaging at each scale of an extension, which smooth the upsampled values.
 _SWEEPS = 3
 # A wider blur is done at half the size.
 _WIDEST_SIGMA = 4
 
 
 def blur(values: np.ndarray, sigma: float) -> np.ndarray:
-    """Return the channels under a Gaussian blur, at a cost that ignores its width."""
+    """Return the channels under a Gaussian blur, at a cost independent of sigma."""
     if sigma > _WIDEST_SIGMA:
         return double(blur(halve(values), sigma / 2), values.shape[1:])
     return ndimage.gaussian_filter(

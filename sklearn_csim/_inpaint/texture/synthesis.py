@@ -1,8 +1,8 @@
 """Add detail from known patches to a smooth fill, from coarse to fine.
 
 At each scale, patches are matched and blended in turns (Wexler and others, 2004). They
-are compared by their grain as well as by their values, or the smoothest would always
-win (Newson and others, 2017).
+are compared by their grain, the local mean gradient magnitude, as well as by their
+values, or the smoothest would always win (Newson and others, 2017).
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._images.pyramid import halve
-from .matching import Effort, improve
+from .matching import SearchSettings, improve
 from .neighbour_field import NeighbourField, depth_of
 from .scales import blur, extend_harmonically
 from .tuning import SIZES, Passes
@@ -19,7 +19,7 @@ from .tuning import SIZES, Passes
 # Widths of Gaussian blurs, in samples of the scale at hand; for the shading, that is
 # the coarsest.
 _SHADING_SIGMA = 2.5
-_OUTLINE_SIGMA = 1.5
+_LOW_PASS_SIGMA = 1.5
 _GRAIN_SIGMA = 1.5
 _ANTIALIAS_SIGMA = 0.6
 # Detail finer than this comes from one source, since a mean of several has no grain.
@@ -33,11 +33,12 @@ _EDGE_CONTRAST = 0.07
 _LEAST_SHADING = 0.6
 
 # Weights in the comparison of patches, where a known value has 1.
-_INVENTED_WEIGHT = 0.3
+_SYNTHESISED_WEIGHT = 0.3
 _GRAIN_WEIGHT = 12.0
-# At the coarsest scale the hole holds a guess, trusted less with each step into it.
-_TRUST_DECAY = 0.7
-_LEAST_TRUST = 0.1
+# At the coarsest scale the hole holds an initial guess, whose confidence falls with
+# each step into it.
+_CONFIDENCE_DECAY = 0.7
+_LEAST_CONFIDENCE = 0.1
 # Least squares favour sources smoother than asked for. So each scale asks for more
 # grain than the last one found: as much as the rim has, within these factors.
 _GRAIN_GROWTH = (1.03, 1.3)
@@ -52,10 +53,10 @@ _N_ANYWHERE = 2
 _SOURCES_PER_SAMPLE = 0.1
 _FEWEST_SOURCES = 64
 
-# Blotches wider than this share of the hole's depth are wrong more often than right,
-# and this share of their contrast is given up.
-_BLOTCH_WIDTH = 0.1
-_BLOTCH_FADING = 0.6
+# Synthesised structure wider than this share of the hole's depth is wrong more often
+# than right, so its contrast is reduced by _COARSE_FADING.
+_COARSE_WIDTH = 0.1
+_COARSE_FADING = 0.6
 
 
 class PyramidLevel(NamedTuple):
@@ -121,14 +122,14 @@ def _fields(hole: np.ndarray, depth: float) -> list[NeighbourField]:
 def _shading(smooth: np.ndarray, touched: np.ndarray, step: int) -> np.ndarray:
     """Return the part of the smooth fill that is kept as it is, and not copied.
 
-    It is the glow of a sky or of vignetting, which no known patch may match. An edge
-    must be copied whole, so the more of those there are, the less is kept.
+    It is a slow gradient, as of a sky or of vignetting, which no known patch may match.
+    An edge must be copied whole, so the more of those there are, the less is kept.
     """
     shading = blur(smooth, _SHADING_SIGMA * step)
     rest = blur(smooth - shading, step)
     edges = (rest - blur(rest, _SHADING_SIGMA * step))[:, touched]
-    glow = _EDGE_CONTRAST**2 * shading[:, touched].var(axis=1).sum()
-    share = glow / (glow + edges.var(axis=1).sum() or 1)
+    shading_energy = _EDGE_CONTRAST**2 * shading[:, touched].var(axis=1).sum()
+    share = shading_energy / (shading_energy + edges.var(axis=1).sum() or 1)
     return max(share, _LEAST_SHADING) * shading
 
 
@@ -167,20 +168,23 @@ def _search(
 ) -> np.ndarray:
     """Match every target, and return the flat detail that they were matched with."""
     holes, n_channels = scale.holes, len(scale.holes)
-    # The outline holds a patch to what the coarser scale chose. The fine detail starts
-    # with no weight and grows from the rim inwards, so that a pattern stays in step.
-    outline = blur(scale.detail, _OUTLINE_SIGMA) + scale.shading
-    features = field.flatten(scale.detail, scale.grain, outline, mirror=True)
+    # The low-pass image holds a patch to what the coarser scale chose. The fine detail
+    # starts with no weight and grows from the rim inwards, so that a pattern stays in
+    # phase.
+    low_pass = blur(scale.detail, _LOW_PASS_SIGMA) + scale.shading
+    features = field.flatten(scale.detail, scale.grain, low_pass, mirror=True)
     guessed = np.broadcast_to(holes.any(axis=0) & is_guess, scale.grain.shape)
-    trust = np.maximum(_TRUST_DECAY ** depth_of(guessed[0]), _LEAST_TRUST)
+    confidence = np.maximum(
+        _CONFIDENCE_DECAY ** depth_of(guessed[0]), _LEAST_CONFIDENCE
+    )
     grain_weight = n_channels * _GRAIN_WEIGHT
     weights = field.flatten(
         ~holes,
-        grain_weight * np.where(guessed, _LEAST_TRUST, 1),
-        np.where(holes, trust, 1),
+        grain_weight * np.where(guessed, _LEAST_CONFIDENCE, 1),
+        np.where(holes, confidence, 1),
     )
-    pending = _INVENTED_WEIGHT * field.flatten(holes, grain_weight * guessed)
-    canvas, is_invented = field.canvas(features, weights), pending > 0
+    pending = _SYNTHESISED_WEIGHT * field.flatten(holes, grain_weight * guessed)
+    canvas, is_synthesised = field.canvas(features, weights), pending > 0
     changing = np.s_[:, : pending.shape[1]]
 
     # Where sources are scarce, each must serve several times.
@@ -188,11 +192,15 @@ def _search(
     for index in range(n_passes):
         if index:
             np.copyto(
-                features[changing], field.compose(features)[changing], where=is_invented
+                features[changing],
+                field.compose(features)[changing],
+                where=is_synthesised,
             )
         targets = field.targets[::-1].copy() if index % 2 else field.targets
-        effort = Effort(_SEARCH_RADIUS, n_anywhere, index + 1, reuse_cost, _JUMP_COST)
-        improve(canvas, targets, field.matches, effort, pending)
+        settings = SearchSettings(
+            _SEARCH_RADIUS, n_anywhere, index + 1, reuse_cost, _JUMP_COST
+        )
+        improve(canvas, targets, field.matches, settings, pending)
         pending[:] = 0
     return np.ascontiguousarray(features[:, :n_channels])
 
@@ -205,12 +213,12 @@ def _finish(
     copy, mean = (field.unflatten(f(detail))[box] for f in (field.copy, field.blend))
     known, holes = scale.detail[box], scale.holes[box]
     depths, misfit = depths[box[1:]], field.touched[box[1:]] * (mean - copy)
-    invented = copy + blur(misfit, _SINGLE_SOURCE_SIGMA)
-    invented += np.maximum(1 - depths / _RIM_DEPTH, 0) * (copy + misfit - invented)
+    texture = copy + blur(misfit, _SINGLE_SOURCE_SIGMA)
+    texture += np.maximum(1 - depths / _RIM_DEPTH, 0) * (copy + misfit - texture)
 
-    width = _BLOTCH_WIDTH * float(depths.max())
-    blotches = blur(np.where(holes, invented - known, 0), width)
-    invented -= _BLOTCH_FADING * np.minimum(depths / width, 1) * blotches
+    width = _COARSE_WIDTH * float(depths.max())
+    coarse = blur(np.where(holes, texture - known, 0), width)
+    texture -= _COARSE_FADING * np.minimum(depths / width, 1) * coarse
     result = scale.detail.copy()
-    result[box] = invented + extend_harmonically(known - invented, ~holes)
+    result[box] = texture + extend_harmonically(known - texture, ~holes)
     return result

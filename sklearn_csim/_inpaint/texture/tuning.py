@@ -1,4 +1,4 @@
-"""What each ``quality``, and each number of axes, means to the texture fill."""
+"""The texture fill's settings, for each ``quality`` and each number of axes."""
 
 from dataclasses import dataclass
 
