@@ -164,10 +164,11 @@ def cost_of(gains):
 
 def fit_cost(outcomes, n_axes, seed):
     """It reads the answers of the network "kind", which must be in place."""
-    rows = [
-        ([inference.cost_features(o.summary, n_axes)], [cost_of(o.gains)], [1])
-        for o in outcomes
-    ]
+    rows = []
+    for outcome in outcomes:
+        probabilities = inference.findings(outcome.summary, n_axes)
+        features = inference.cost_features(outcome.summary, probabilities)
+        rows.append(([features], [cost_of(outcome.gains)], [1]))
     hidden, count = ((40, 32), 3) if n_axes == 2 else ((20, 16), 2)
     members = [
         _fit(

@@ -165,14 +165,14 @@ def findings(summary: np.ndarray, n_axes: int) -> np.ndarray:
     return chances
 
 
-def costs(summary: np.ndarray, n_axes: int) -> np.ndarray:
+def costs(summary: np.ndarray, probabilities: np.ndarray, n_axes: int) -> np.ndarray:
     """Return the expected cost of each of `CANDIDATES`, in about decibels."""
-    return network(f"cost{n_axes}")(cost_features(summary, n_axes))
+    return network(f"cost{n_axes}")(cost_features(summary, probabilities))
 
 
-def cost_features(summary: np.ndarray, n_axes: int) -> np.ndarray:
+def cost_features(summary: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Return what "cost" is shown: what "kind" is, and its answers."""
-    return np.concatenate([summary, findings(summary, n_axes)])
+    return np.concatenate([summary, probabilities])
 
 
 def kind_features(table: Table, powers: np.ndarray) -> np.ndarray:

@@ -48,12 +48,14 @@ class Verdict:
         """Choose the least expected cost. ``is_named`` declares correlated noise."""
         powers = inference.noise_powers(table, n_axes, is_named=is_named)
         summary = inference.kind_features(table, powers)
-        costs = dict(zip(CANDIDATES, inference.costs(summary, n_axes), strict=True))
+        findings = inference.findings(summary, n_axes)
+        predicted = inference.costs(summary, findings, n_axes)
+        costs = dict(zip(CANDIDATES, predicted, strict=True))
         usual = _USUAL_IN_COLOUR if len(powers) == 3 else _USUAL_FACTOR
         if is_named:
             return cls("correlated", _best_factor(costs, usual, 1, least=1)[0], powers)
 
-        chances = dict(zip(FINDINGS, inference.findings(summary, n_axes), strict=True))
+        chances = dict(zip(FINDINGS, findings, strict=True))
         factor, cost = _best_factor(costs, usual, chances["correlated"], least=0)
         costs["correlated", factor] = cost
         # The white model suits a clean image too, since it finds next to nothing.
