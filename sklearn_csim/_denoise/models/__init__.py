@@ -17,12 +17,12 @@ MODELS: dict[str, type[NoiseModel]] = {
     for model in (WhiteNoise, PoissonNoise, CorrelatedNoise, RicianNoise)
 }
 
-# With fewer blocks than this, an image cannot show more than the level of its noise.
+# With fewer blocks than this, only the level of white noise can be estimated.
 _FEWEST_BLOCKS = 16
 
 
 def choose_model(windows: Windows, corners: Corners = None) -> NoiseModel:
-    """Return the model that is expected to gain most, fitted to the windows."""
+    """Return the model with the highest expected PSNR, fitted to the windows."""
     blocks = Blocks.cut(windows, corners)
     if blocks is None or len(blocks) < _FEWEST_BLOCKS:
         return WhiteNoise.estimate(windows)
@@ -35,7 +35,7 @@ def choose_model(windows: Windows, corners: Corners = None) -> NoiseModel:
 def fit_candidate(
     verdict: Verdict, windows: Windows, evidence: ImageEvidence
 ) -> NoiseModel:
-    """Return the model that a verdict names, with its factor on the noise."""
+    """Fit the model that a verdict names, and scale its noise level as that says."""
     if verdict.name == "correlated":
         return CorrelatedNoise.fit(evidence, verdict.powers, verdict.factor)
     if verdict.name == "varying":

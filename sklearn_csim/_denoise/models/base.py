@@ -1,4 +1,4 @@
-"""What every noise model tells the filters."""
+"""The interface between the noise models and the filters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ import numpy as np
 Windows = Sequence[np.ndarray]
 # Where each window starts in the whole image; None if there is only one.
 Corners = Sequence[Sequence[int]] | None
-# Noise this many times the signal drowns it, so that more would change nothing.
+# The largest ratio of noise to signal. A larger one would not change the result.
 MOST_NOISE = 1e6
 # Values that differ by less count as equal: their differences would be denormal.
 LEAST_RANGE = 1e-300
@@ -19,22 +19,23 @@ LEAST_RANGE = 1e-300
 class NoiseModel:
     """The noise of one image. The defaults describe white Gaussian noise.
 
-    A window, ``(channels, *space)``, is stabilised, filtered as if its noise were
-    white and Gaussian, with `stable_std` and `variance_factor`, and unstabilised.
+    A window, ``(channels, *space)``, goes through a variance-stabilising or whitening
+    transform, is filtered for white Gaussian noise of the variance
+    ``stable_std**2 * variance_factor``, and is transformed back.
 
     ``std`` is the noise's standard deviation in the image's units. It broadcasts on
-    the image. ``advice`` is what the user is to be warned of, if anything.
+    the image. ``advice`` is the text of a warning for the user, or empty.
     """
 
     name: ClassVar[str]
-    # Whether the noise has so much power in low frequencies that it outgrows a patch.
+    # Whether the noise is correlated beyond a patch, and needs multiscale filtering.
     has_blotches: ClassVar[bool] = False
     std: np.ndarray
     advice: str = field(default="", kw_only=True)
 
     @classmethod
     def estimate(cls, windows: Windows, corners: Corners = None) -> "NoiseModel":
-        """Find the noise in windows of an image, which have NaN in their gaps."""
+        """Estimate the noise from windows of an image, which have NaN in their gaps."""
         raise NotImplementedError
 
     @classmethod
@@ -49,7 +50,7 @@ class NoiseModel:
         raise NotImplementedError
 
     def stabilise(self, window: np.ndarray) -> np.ndarray:
-        """Map the values to ones whose noise is as near to white as can be."""
+        """Transform the values so that their noise is nearly white and Gaussian."""
         return window
 
     def unstabilise(
@@ -59,7 +60,7 @@ class NoiseModel:
         window: np.ndarray,
         strength: float,
     ) -> np.ndarray:
-        """Return the clean values of a window, from ``stable`` after filtering."""
+        """Invert `stabilise`. ``filtered`` is the stabilised window after filtering."""
         return filtered
 
     @property
@@ -70,14 +71,14 @@ class NoiseModel:
     def variance_factor(
         self, window: np.ndarray, corner: Sequence[int] | None = None
     ) -> np.ndarray | None:
-        """Return how the variance departs from ``stable_std**2`` over a window.
+        """Return the noise variance over ``stable_std**2``; None if that is 1.
 
-        ``corner`` is where the window starts, unless that is where the image does.
+        ``corner`` is the window's position in the image, by default the origin.
         """
         return None
 
     def noise_like(self, window: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """Turn independent draws of variance 1 into noise such as the window has."""
+        """Simulate the window's noise from independent draws of variance 1."""
         factor = self.variance_factor(window)
         return draws * self.std * (1 if factor is None else np.sqrt(factor))
 
@@ -90,7 +91,7 @@ class NoiseModel:
 
 
 def bounded_ratio(given: np.ndarray, found: np.ndarray) -> np.ndarray:
-    """Return the ratio of two noise levels, within what can be computed with."""
+    """Return the ratio of two noise levels, clipped so that its square is finite."""
     with np.errstate(over="ignore"):
         return np.clip(given / found, 1 / MOST_NOISE, MOST_NOISE)
 

@@ -18,11 +18,11 @@ _SIDES, _REDUCTIONS = {1: 64, 2: 8, 3: 4}, {1: 4, 2: 2, 3: 2}
 _SAMPLES_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 24, 400, 6000
 # The bound for all channels together, so that memory does not grow with their number.
 _MOST_IN_ALL_CHANNELS = 64_000
-# A block with a greater share of gaps, or of saturated samples, hides its noise.
+# A greater share of gaps, or of saturated samples, biases a block's variance low.
 _MOST_GAPS, _MOST_SATURATED = 0.1, 0.02
 # A spike gives a block this many times the usual energy, with this share in one sample.
 _SPIKE_ENERGY, _SPIKE_SHARE = 20, 0.3
-# No kind of block is left out if less than this share would remain.
+# A criterion for rejecting blocks is ignored if less than this share would remain.
 _FEWEST_LEFT = 0.1
 
 
@@ -59,11 +59,11 @@ class BlockGrid:
 
         # Blocks in a blank margin will be left out, so the rest lie closer together.
         flat = stack[n_channels // 2].ravel()
-        n_live = flat.size * max(np.mean(flat[1::7] != flat[:-1:7]), 1 / 8)
+        n_varying = flat.size * max(np.mean(flat[1::7] != flat[:-1:7]), 1 / 8)
         most = min(_MOST_BLOCKS, max(_MOST_IN_ALL_CHANNELS // n_channels, 256))
-        count = min(max(n_live / _SAMPLES_PER_BLOCK, _FEWEST_BLOCKS), most)
-        # An odd stride meets a JPEG's own blocks in every phase.
-        stride = max(round((n_live / count) ** (1 / n_axes)) | 1, 3)
+        count = min(max(n_varying / _SAMPLES_PER_BLOCK, _FEWEST_BLOCKS), most)
+        # An odd stride samples every offset from the 8 x 8 grid of a JPEG file.
+        stride = max(round((n_varying / count) ** (1 / n_axes)) | 1, 3)
         counts = (np.array(space) - shape) // stride + 1
         window, *steps = np.indices((n_windows, *counts)).reshape(1 + len(space), -1)
         starts = np.transpose(steps) * stride + (space - shape) % stride // 2
@@ -98,7 +98,7 @@ class BlockGrid:
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks that can show noise, in units whose squares fit in float32.
+    """The blocks to estimate noise from, in units whose squares fit in float32.
 
     A sample's value is ``centre + unit * x``, with a centre and a unit for each
     channel.
@@ -137,7 +137,7 @@ class Blocks:
     def cut(
         cls, windows: Windows, corners: Corners = None, n_scales: int = N_SCALES
     ) -> "Blocks | None":
-        """Cut windows ``(channels, *space)``; None if they can show no noise."""
+        """Cut windows ``(channels, *space)``; None if no block is usable."""
         if windows[0][0].size < 4:
             return None
         filled = [fill_gaps(window) for window in windows]
@@ -160,15 +160,15 @@ class Blocks:
         at_ceiling = (rows == values.max(axis=2, keepdims=True)).mean(axis=2)
         spikes = np.any([_holds_spike(channel) for channel in rows], axis=0)
         spike_share = spikes[usable].mean()
-        for unfit in (*(at_ceiling > _MOST_SATURATED), spikes):
-            usable = without(usable, unfit)
+        for rejected in (*(at_ceiling > _MOST_SATURATED), spikes):
+            usable = without(usable, rejected)
 
         grid, rows, gaps = grid.select(usable), rows[:, usable], gaps[usable]
         coefficients = np.empty((n_scales, *rows.shape), np.float32)
         for scale in range(n_scales):
             cut = grid.cut(stack, scale) if scale else rows
             coefficients[scale] = _dct(cut, grid.shape)
-        if gaps.any():  # The stand-ins have almost no noise of their own.
+        if gaps.any():  # Interpolated samples have almost no noise.
             coefficients[0] /= np.sqrt(np.maximum(1 - gaps, 0.1))[:, None]
         positions = grid.starts + np.divide(grid.shape, 2)
         if corners is not None:
@@ -182,7 +182,7 @@ class Blocks:
             float(gaps.mean()),
             float(blank_share),
             float(spike_share),
-            _least_step(rows),
+            _quantisation_step(rows),
             centre,
             unit,
         )
@@ -201,9 +201,9 @@ def count_axes(space: Sequence[int]) -> int:
     return max(sum(size > 1 for size in space), 1)
 
 
-def without(kept: np.ndarray, unfit: np.ndarray) -> np.ndarray:
-    """Leave out the unfit blocks, unless nearly all are so."""
-    fewer = kept & ~unfit
+def without(kept: np.ndarray, rejected: np.ndarray) -> np.ndarray:
+    """Return the mask ``kept`` less the ``rejected``, unless too few would remain."""
+    fewer = kept & ~rejected
     return fewer if fewer.sum() > _FEWEST_LEFT * kept.sum() else kept
 
 
@@ -214,7 +214,7 @@ def _normalise(windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     low, high = values.min(axis=1), values.max(axis=1)
     unit = high / 2 - low / 2
     unit = np.where(unit > LEAST_RANGE, unit, np.maximum(np.abs(high), 1))
-    # Values are taken about a typical one, so that outliers cost float32 no digits.
+    # Centre on the median, so that an outlier costs no precision in float32.
     thinned = values[:, :: values.shape[1] // 512 | 1]
     centre = np.sort(thinned)[:, thinned.shape[1] // 2]
     values = values / unit[:, None]
@@ -222,7 +222,7 @@ def _normalise(windows: Windows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return values.astype(np.float32).reshape(stack.shape), centre, unit
 
 
-def _least_step(rows: np.ndarray) -> np.ndarray:
+def _quantisation_step(rows: np.ndarray) -> np.ndarray:
     some = rows[:, :: rows.shape[1] // 32 + 1].reshape(len(rows), -1)
     steps = np.diff(np.sort(some))
     return np.where(steps > 0, steps, 2).min(axis=1)
@@ -240,14 +240,14 @@ def _holds_spike(rows: np.ndarray) -> np.ndarray:
 
 
 def _dct(rows: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    # Without its first sample's value, a constant block gives exact zeros.
+    # Subtracting the first sample makes the DCT of a constant block exactly zero.
     coefficients = (rows - rows[..., :1]) @ cosine_atoms(shape).T
     coefficients[..., 0] = 0
     return coefficients
 
 
 def frequencies_of(shape: tuple[int, ...]) -> np.ndarray:
-    """Return the radial frequency of each DCT coefficient, with Nyquist's as 1."""
+    """Return the radial frequency of each DCT coefficient, as a share of Nyquist."""
     squares = [np.square(np.arange(side) / side) for side in shape]
     return np.sqrt(reduce(np.add.outer, squares))
 

@@ -1,7 +1,7 @@
-"""Noise of any spectrum, whose level may vary: a camera's, a scanner's, a room's.
+"""Correlated noise with any power spectrum, whose level may vary over the image.
 
-Dividing the image's DCT by the noise's spectrum makes the noise white, and every
-filter can then take it.
+Such is the noise of processed photographs, of CT and of sound recordings. Dividing the
+image's DCT by the noise's amplitude spectrum whitens it, so that any filter applies.
 """
 
 from collections.abc import Sequence
@@ -20,18 +20,18 @@ from .variance_curves import VarianceCurves
 from .verdict import Verdict
 from .white import WhiteNoise
 
-# No frequency is amplified by more than the inverse of this, by the number of axes.
-# Otherwise edges would ring.
+# The floor on the amplitude spectrum, as a share of its root mean square, by the number
+# of axes. It limits the gain of the whitening filter, which would make edges ring.
 _LEAST_AMPLITUDE = {1: 0.2, 2: 0.5, 3: 0.3}
-# Colours hold less detail than the brightness, and so bear a stronger filter.
-_COLOUR_MARGIN = 1.5
+# Chrominance has less detail than luminance, so its noise is scaled by this factor.
+_CHROMINANCE_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
 class CorrelatedNoise(NoiseModel):
     """The noise of the components ``to_components @ (window / unit)``.
 
-    The first component is the brightness, and the others are differences of colours.
+    The first component is the luminance, and the others are the chrominance.
     ``amplitudes`` has the standard deviation of their DCT coefficients, on a coarse
     grid of frequencies and on average over the image. The filter assumes ``margin``
     times that.
@@ -59,7 +59,7 @@ class CorrelatedNoise(NoiseModel):
     def fit(
         cls, evidence: ImageEvidence, powers: np.ndarray, margin: float
     ) -> "CorrelatedNoise":
-        """Fit one spectrum, and how its level varies, to the power in each row."""
+        """Fit one spectrum, and how its level varies, to the power in each bin."""
         counts = evidence.table.counts
         variation, factors = VarianceCurves.fit(evidence, variances(powers))
         mean_powers = np.einsum("crb,r->cb", powers, counts / counts.sum())
@@ -100,7 +100,7 @@ class CorrelatedNoise(NoiseModel):
 
     def stabilise(self, window: np.ndarray) -> np.ndarray:
         components = mix_channels(self.to_components, window / self.unit)
-        whitened = _filter(components, 1 / self._assumed(window.shape[1:]))
+        whitened = _filter(components, 1 / self._whitening_amplitudes(window.shape[1:]))
         return mix_channels(np.linalg.inv(self._mixing()), whitened)
 
     def unstabilise(
@@ -120,33 +120,33 @@ class CorrelatedNoise(NoiseModel):
 
     def noise_like(self, window: np.ndarray, draws: np.ndarray) -> np.ndarray:
         white = draws[: len(self.to_components)] * np.sqrt(self.variance_factor(window))
-        return self._coloured(white * self.margin / self._colour_margins())
+        return self._coloured(white * self.margin / self._chrominance_factors())
 
-    def _assumed(self, space: tuple[int, ...]) -> np.ndarray:
+    def _whitening_amplitudes(self, space: tuple[int, ...]) -> np.ndarray:
         """Return the amplitudes by which a window's DCT is whitened."""
         floor = _LEAST_AMPLITUDE[len(space)] * _root_mean_square(self.amplitudes)
         amplitudes = np.maximum(self.amplitudes, per_channel(floor, len(space)))
-        amplitudes *= self._colour_margins()
+        amplitudes *= self._chrominance_factors()
         known, wanted = (
             [np.arange(n) / n for n in sizes] for sizes in (amplitudes.shape[1:], space)
         )
         return interpolate(amplitudes, known, wanted)
 
-    def _colour_margins(self) -> np.ndarray:
+    def _chrominance_factors(self) -> np.ndarray:
         margins = np.ones(len(self.to_components), np.float32)
         if len(margins) == 3:
-            margins[1:] = _COLOUR_MARGIN
+            margins[1:] = _CHROMINANCE_FACTOR
         return per_channel(margins, self.unit.ndim - 1)
 
     def _mixing(self) -> np.ndarray:
-        """Return the square root of the components' correlation."""
+        """Return the square root of the components' correlation matrix."""
         values, vectors = np.linalg.eigh(self.correlation)
         return (vectors * np.sqrt(values)) @ vectors.T
 
     def _coloured(self, white: np.ndarray) -> np.ndarray:
         """Undo the whitening of `stabilise`."""
         mixed = mix_channels(self._mixing(), white.astype(np.float32))
-        components = _filter(mixed, self._assumed(white.shape[1:]))
+        components = _filter(mixed, self._whitening_amplitudes(white.shape[1:]))
         return np.tensordot(self.to_components.T, components, 1) * self.unit
 
 

@@ -1,9 +1,10 @@
-"""The evidence: statistics of blocks' DCT power, by brightness, activity and region.
+"""Features for noise estimation: statistics of the DCT power of blocks, in bins.
 
-Its rows are sets of blocks: all of them, and then the same blocks split three ways,
-by brightness, by activity and by region. Its columns are statistics of the blocks'
-power in bands of frequency, at each scale. Noise puts a floor under that power, which
-most blocks come close to; detail is strong in some blocks and absent from others.
+They form a table, the "evidence". Its first row describes all blocks. The other rows
+describe bins of blocks: by brightness, by activity (the log of a block's variance) and
+by region. Its columns are statistics of the power in frequency bands, at each scale.
+Noise adds about the same power to every block, while detail is strong in some blocks
+and absent from others. So the low quantiles of the power measure the noise.
 """
 
 import math
@@ -27,14 +28,14 @@ _QUANTILES = (0.05, 0.2, 0.5, 0.85)
 LOW_QUANTILE, FLAT_MEAN, FLAT_GEOMETRIC_MEAN = 1, 4, 5
 N_BRIGHTNESS_BINS, N_ACTIVITY_BINS = 8, 4
 _REGIONS_ON_AN_AXIS = {1: 4, 2: 4, 3: 2}
-# Each row but the first is measured on so many blocks, of which some may be the same.
+# Each bin is resampled to this many blocks, with repeats if it has fewer.
 _ROW_SIZE = 256
 # A bin with fewer blocks borrows those that are nearest to it.
 _FEWEST_IN_BIN = 32
-# The flat blocks are this share of a row, or so many if that is more.
+# The share of a row's blocks that count as flat, and their least number.
 _FLAT_SHARE, _FEWEST_FLAT = 0.1, 50
-# Added to powers, as a share of the median block's, so that each has a logarithm.
-_TINY = 1e-6
+# This share of the median block's power is added to all powers, to avoid log(0).
+_POWER_FLOOR = 1e-6
 # Channels whose finest detail differs by more than this factor have different units.
 _SAME_UNIT = 4
 
@@ -51,7 +52,7 @@ class Split:
 
     @classmethod
     def by_value(cls, values: np.ndarray, n_bins: int) -> "Split":
-        """Split at steps that are a compromise between equal counts and widths."""
+        """Bin the values, with edges between those of equal counts and equal widths."""
         order = np.argsort(values, kind="stable")
         ordered, n = values[order], len(values)
         fewest = min(_FEWEST_IN_BIN, n)
@@ -63,7 +64,7 @@ class Split:
         bins[order] = np.repeat(np.arange(n_bins), np.diff(edges))
         sizes = np.maximum(np.diff(edges), fewest)
         firsts = np.clip((edges[:-1] + edges[1:] - sizes) // 2, 0, n - sizes)
-        return cls(bins, order[firsts[:, None] + _evenly(sizes)])
+        return cls(bins, order[firsts[:, None] + _resampled_indices(sizes)])
 
     @classmethod
     def by_label(cls, bins: np.ndarray, n_bins: int) -> "Split":
@@ -72,7 +73,7 @@ class Split:
         is_small = sizes < _FEWEST_IN_BIN // 4
         firsts = np.where(is_small, 0, np.cumsum(sizes) - sizes)
         sizes = np.where(is_small, len(bins), sizes)
-        return cls(bins, order[firsts[:, None] + _evenly(sizes)])
+        return cls(bins, order[firsts[:, None] + _resampled_indices(sizes)])
 
     @property
     def counts(self) -> np.ndarray:
@@ -84,7 +85,7 @@ class Split:
         return values[..., self.members].mean(axis=-1)
 
 
-def _evenly(sizes: np.ndarray) -> np.ndarray:
+def _resampled_indices(sizes: np.ndarray) -> np.ndarray:
     return np.arange(_ROW_SIZE) * sizes[:, None] // _ROW_SIZE
 
 
@@ -97,11 +98,12 @@ class Evidence:
     power : array of shape (n_rows, n_bands, n_statistics)
         Logarithms of the mean square of a band's coefficients.
     others : array of shape (n_rows, n_other_statistics)
-        What tells a stationary Gaussian field from detail: the kurtosis, skewness and
+        Statistics that separate Gaussian noise from detail: the kurtosis, skewness and
         anisotropy within blocks, and the spread of the power between them. Then the
-        number of blocks, and the clipped share.
+        number of blocks, and the share of clipped samples.
     context : array
-        What is known of the image as a whole.
+        Features of the whole image: its shares of gaps, constant blocks and spikes,
+        the downsampling of each scale, and the size of a block.
     """
 
     power: np.ndarray
@@ -126,7 +128,7 @@ class Evidence:
         logs = np.log(band_means(squares))
         moments = _moments(coefficients, shape, tiny)
         anisotropy = _anisotropy(squares, shape)
-        pooled = _pooled(logs, squares.shape[2])
+        pooled = _mean_over_bands(logs, squares.shape[2])
         roughness = squares[0, :, 1 : _edges(squares.shape[2])[0][_N_LOW_BANDS]].sum(1)
 
         power, others = [], []
@@ -171,7 +173,7 @@ class Evidence:
 class ChannelEvidence:
     """The finest scale of one channel: a row for all blocks, or one by brightness.
 
-    ``rows`` lists the blocks of each row, and ``counts`` how many it stands for.
+    ``rows`` lists the blocks of each row, and ``counts`` the size of its bin.
     """
 
     evidence: Evidence
@@ -191,17 +193,17 @@ class ChannelEvidence:
         if by_brightness:
             split = Split.by_value(blocks.means[channel][kept], N_BRIGHTNESS_BINS)
             rows, counts = np.flatnonzero(kept)[split.members], split.counts
-        else:  # Clipping hides noise, and only a curve can follow it.
+        else:  # Clipped blocks would bias a single estimate low.
             rows = np.flatnonzero(without(kept, floor_shares > 0.02))[None]
             counts = np.array([rows.size])
-        tiny = _tiny(energy[kept], coefficients.shape[2])
+        tiny = _power_floor(energy[kept], coefficients.shape[2])
         evidence = Evidence.measure(blocks, coefficients, floor_shares, [rows], tiny)
         return cls(evidence, rows, counts)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The evidence of all components, which is all that the networks see.
+    """The evidence of all components, from which the networks' inputs are computed.
 
     ``counts`` has the number of blocks in each row, and ``bin_brightness`` the mean of
     the first component in each of the rows by brightness. ``coherence`` is the squared
@@ -217,7 +219,7 @@ class Table:
 
 
 def by_split(values: np.ndarray) -> list[np.ndarray]:
-    """Part a value for each row into those by brightness, activity and region."""
+    """Split a value for each row into the bins by brightness, activity and region."""
     return np.split(values, np.cumsum([1, N_BRIGHTNESS_BINS, N_ACTIVITY_BINS]))[1:]
 
 
@@ -225,7 +227,7 @@ def by_split(values: np.ndarray) -> list[np.ndarray]:
 class ImageEvidence:
     """The table and its blocks, in the components ``to_components @ (image / unit)``.
 
-    The first component is the brightness, and the others are differences of colours.
+    The first component is the luminance, and the others are the chrominance.
     Channels that are mostly constant, such as alpha, are in none of them.
 
     Attributes
@@ -253,13 +255,13 @@ class ImageEvidence:
 
     @classmethod
     def measure(cls, blocks: Blocks) -> "ImageEvidence":
-        """Fill in the table."""
+        """Compute the table of these blocks."""
         unit, to_components = _components(blocks)
         weights = to_components * (blocks.unit / unit)
         coefficients = np.array([mix_channels(weights, c) for c in blocks.coefficients])
         n_coefficients = coefficients.shape[3]
         energy = np.einsum("cij,cij->ci", coefficients[0], coefficients[0])
-        tiny = _tiny(energy.sum(axis=0), n_coefficients)
+        tiny = _power_floor(energy.sum(axis=0), n_coefficients)
         brightness = weights[0] @ blocks.means
         activity = np.log(energy[0] / n_coefficients + tiny)
         regions, centres = _regions(blocks)
@@ -337,8 +339,8 @@ def _coherence(coefficients: np.ndarray, tiny: float) -> np.ndarray:
     return coherence
 
 
-def _tiny(energies: np.ndarray, n_coefficients: int) -> float:
-    return max(_TINY * float(np.median(energies)) / n_coefficients, 1e-30)
+def _power_floor(energies: np.ndarray, n_coefficients: int) -> float:
+    return max(_POWER_FLOOR * float(np.median(energies)) / n_coefficients, 1e-30)
 
 
 def _moments(
@@ -369,8 +371,8 @@ def _anisotropy(squares: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return sums[..., 0] - sums[..., 1]
 
 
-def _pooled(logs: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Return each scale's mean of ``logs``, whatever the spectrum's shape."""
+def _mean_over_bands(logs: np.ndarray, n_coefficients: int) -> np.ndarray:
+    """Return each scale's mean of ``logs`` over its bands, weighted by their widths."""
     widths = [np.diff(edges).astype(np.float32) for edges in _edges(n_coefficients)]
     scales = np.split(logs, np.cumsum([len(w) for w in widths])[:-1])
     return np.array(

@@ -1,12 +1,12 @@
 """The inputs and outputs of the networks that estimate the noise.
 
 - "white" corrects the classical estimate of white noise for the texture in it.
-- "local" judges each row of the table by itself.
-- "spectrum" judges it again, knowing what "local" made of all rows.
-- "kind" reads the result, and tells how probable each kind of noise is.
-- "cost" predicts what each of `CANDIDATES` loses against the best of them.
+- "local" estimates the noise power in each band, from one row of the table.
+- "spectrum" refines that estimate, given the outputs of "local" for all rows.
+- "kind" classifies the noise, from the refined estimate.
+- "cost" predicts the PSNR that each of `CANDIDATES` loses against the best of them.
 
-What they are shown does not depend on the image's unit or offset.
+Their inputs are invariant to the image's scale and offset.
 """
 
 from dataclasses import dataclass
@@ -26,9 +26,9 @@ from .evidence import (
 )
 from .networks import network
 
-# What "kind" gives the probability of. All but the last exclude each other.
+# The classes of "kind". All but the last are mutually exclusive.
 FINDINGS = ("none", "white", "poisson", "varying", "correlated", "impulses")
-# The models that "auto" chooses from, each with a factor on the noise that it finds.
+# The models that "auto" chooses from, each with a factor on its standard deviation.
 CANDIDATES = (
     ("white", 0.35),
     ("white", 1.0),
@@ -40,25 +40,25 @@ CANDIDATES = (
 
 @dataclass(frozen=True)
 class Link:
-    """The scale on which a network answers, as a table over the noise's share.
+    """A tabulated link function, between a network's output and the noise power.
 
-    The share is the noise's amplitude over that of a reference, which is measured.
+    ``shares`` are ratios of the noise's amplitude to that of a measured reference.
     """
 
     shares: np.ndarray
     answers: np.ndarray
 
     def answer(self, power: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """Return the answer that stands for this power."""
+        """Return the network's target for this noise power."""
         return np.interp(np.sqrt(power / reference), self.shares, self.answers)
 
     def power(self, answer: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """Return the power that this answer stands for."""
+        """Return the noise power for this output of the network."""
         return np.square(np.interp(answer, self.answers, self.shares)) * reference
 
 
 _SHARES = np.geomspace(0.25, 12, 200) - 0.249
-# Errors count in proportion where the noise is strong, and little where detail is.
+# Logarithmic where noise dominates the reference, and linear where detail does.
 SPECTRUM_LINK = Link(_SHARES, np.log(_SHARES + 0.25))
 _SHARES = np.linspace(0, 2, 401)
 # The classical estimate is often exact, so the scale is stretched around 1.
@@ -72,15 +72,15 @@ def white_variances(evidence: Evidence, n_axes: int) -> np.ndarray:
 
 
 def white_reference(evidence: Evidence) -> np.ndarray:
-    """Return the classical estimate: the finest detail of the flattest blocks."""
+    """Return the classical estimate: the flattest blocks' power in the highest band."""
     return np.exp(evidence.power[:, N_FINE_BANDS - 1, FLAT_GEOMETRIC_MEAN], dtype=float)
 
 
 def white_features(evidence: Evidence, n_axes: int) -> np.ndarray:
-    """Return what "white" is shown of each row."""
+    """Return the inputs of "white", ``(rows, features)``."""
     power = evidence.power - np.log(white_reference(evidence))[:, None, None]
     shared = [*evidence.context, n_axes == 1, n_axes == 3, len(power) > 1]
-    return _side_by_side(np.arcsinh(2 * power), evidence.others, [shared])
+    return _stack_columns(np.arcsinh(2 * power), evidence.others, [shared])
 
 
 def noise_powers(table: Table, n_axes: int, *, is_named: bool) -> np.ndarray:
@@ -98,13 +98,13 @@ def local_reference(table: Table) -> np.ndarray:
 
 
 def spectrum_reference(table: Table) -> np.ndarray:
-    """Return the geometric mean of that, and of the same for all blocks."""
+    """Return the geometric mean of a row's `local_reference` and the first row's."""
     local = local_reference(table)
     return np.sqrt(local * local[:, :1])
 
 
 def local_features(table: Table, n_axes: int) -> np.ndarray:
-    """Return what "local" is shown, ``(components, rows, features)``."""
+    """Return the inputs of "local", ``(components, rows, features)``."""
     powers = np.array([evidence.power for evidence in table.components])
     features = []
     for c, evidence in enumerate(table.components):
@@ -121,16 +121,16 @@ def local_features(table: Table, n_axes: int) -> np.ndarray:
             np.arcsinh(10 * table.step / amplitude),
         ]
         if n_axes == 2:
-            # Detail lies mostly in the brightness; a sensor's noise in the colours too.
-            other = _of_the_others(powers, c)[..., LOW_QUANTILE : LOW_QUANTILE + 3]
+            # Detail is mostly in the luminance; sensor noise is in the chrominance too.
+            other = _other_components(powers, c)[..., LOW_QUANTILE : LOW_QUANTILE + 3]
             steps = np.diff(other, prepend=low[..., None]) * (len(powers) > 1)
             parts += [np.arcsinh(steps), table.coherence[c], [[c > 0, len(powers) > 1]]]
-        features.append(_side_by_side(*parts))
+        features.append(_stack_columns(*parts))
     return np.array(features)
 
 
 def spectrum_features(table: Table, n_axes: int, is_named: bool) -> np.ndarray:
-    """Return what "spectrum" is shown, ``(components, rows, features)``."""
+    """Return the inputs of "spectrum", ``(components, rows, features)``."""
     rows, reference = local_features(table, n_axes), local_reference(table)
     answers = network(f"local{n_axes}")(rows)
     powers = SPECTRUM_LINK.power(answers, reference)
@@ -153,30 +153,30 @@ def spectrum_features(table: Table, n_axes: int, is_named: bool) -> np.ndarray:
             [is_named],
         ]
         if n_axes == 2:
-            parts.append([means[0] @ _of_the_others(answers, c)])
-        features.append(_side_by_side(*parts))
+            parts.append([means[0] @ _other_components(answers, c)])
+        features.append(_stack_columns(*parts))
     return np.array(features)
 
 
 def findings(summary: np.ndarray, n_axes: int) -> np.ndarray:
     """Return the probability of each of `FINDINGS`, given `kind_features`."""
-    chances = special.expit(network(f"kind{n_axes}")(summary))
-    chances[:-1] /= chances[:-1].sum() + 1e-30
-    return chances
+    probabilities = special.expit(network(f"kind{n_axes}")(summary))
+    probabilities[:-1] /= probabilities[:-1].sum() + 1e-30
+    return probabilities
 
 
 def costs(summary: np.ndarray, probabilities: np.ndarray, n_axes: int) -> np.ndarray:
-    """Return the expected cost of each of `CANDIDATES`, in about decibels."""
+    """Return the expected loss of PSNR of each of `CANDIDATES`, roughly in dB."""
     return network(f"cost{n_axes}")(cost_features(summary, probabilities))
 
 
 def cost_features(summary: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """Return what "cost" is shown: what "kind" is, and its answers."""
+    """Return the inputs of "cost": the inputs and the outputs of "kind"."""
     return np.concatenate([summary, probabilities])
 
 
 def kind_features(table: Table, powers: np.ndarray) -> np.ndarray:
-    """Return what "kind" is shown: the noise's spectrum, and how its level varies."""
+    """Return the inputs of "kind": the noise's spectrum, and how its level varies."""
     evidence = table.components[0]
     levels = np.log(variances(powers[0]))
     by_brightness, by_activity, by_region = by_split(levels - levels[0])
@@ -193,7 +193,10 @@ def kind_features(table: Table, powers: np.ndarray) -> np.ndarray:
         np.log(powers[0] / local_reference(table)[0]).mean(axis=0)[:N_FINE_BANDS] / 3,
         slopes[0],
         np.median(slopes, axis=0),
-        *(_curve(brightness, curve) for curve in (by_brightness, finest_by_brightness)),
+        *(
+            _curve_features(brightness, curve)
+            for curve in (by_brightness, finest_by_brightness)
+        ),
         by_activity,
         *(np.quantile(x, (0, 0.25, 0.75, 1)) for x in (by_region, finest_by_region)),
         np.diff(evidence.power[0, N_FINE_BANDS - 1, :FLAT_MEAN]),
@@ -201,7 +204,7 @@ def kind_features(table: Table, powers: np.ndarray) -> np.ndarray:
         flat[0] - levels[0],
         by_split(finest - levels)[1],
     ]
-    # How much of the image's power would go, and how strong the noise is on its scale.
+    # The noise relative to the image's power, its range and its quantisation step.
     upper = evidence.power[0, :, LOW_QUANTILE + 1 : FLAT_MEAN]
     amplitude = np.exp(levels[0] / 2)
     plain = [
@@ -214,8 +217,8 @@ def kind_features(table: Table, powers: np.ndarray) -> np.ndarray:
     return np.concatenate([np.arcsinh(3 * np.concatenate(logs)), *plain])
 
 
-def _curve(brightness: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    """Sum up a variance against the brightness, and how well a line follows it."""
+def _curve_features(brightness: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """Summarise the variance against the brightness, and how well a line fits it."""
     values = np.exp(logs - logs.max(), dtype=float)
     design = np.stack([np.ones_like(values), brightness], axis=1) / values[:, None]
     line = np.linalg.lstsq(design, np.ones_like(values), rcond=None)[0]
@@ -223,13 +226,13 @@ def _curve(brightness: np.ndarray, logs: np.ndarray) -> np.ndarray:
     return np.array([*thirds, logs.std(), np.std(design @ line), line[1]])
 
 
-def _of_the_others(values: np.ndarray, component: int) -> np.ndarray:
-    """Return the brightness's values for a colour, and the colours' mean for that."""
+def _other_components(values: np.ndarray, component: int) -> np.ndarray:
+    """Return the luminance's values for a chrominance, else the chrominances' mean."""
     return values[0] if component or len(values) == 1 else values[1:].mean(axis=0)
 
 
-def _side_by_side(*parts: object) -> np.ndarray:
-    """Join the parts' rows, flattened. A part of one row stands beside all rows."""
+def _stack_columns(*parts: object) -> np.ndarray:
+    """Flatten the parts' rows and stack them as columns, broadcasting single rows."""
     flat = [array.reshape(len(array), -1) for array in map(np.asarray, parts)]
     joined = np.empty((len(flat[0]), sum(part.shape[1] for part in flat)), np.float32)
     start = 0

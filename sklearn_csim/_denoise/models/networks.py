@@ -1,4 +1,4 @@
-"""Small neural networks, which say how much of the evidence is noise.
+"""Small neural networks, which estimate the noise from statistics of blocks.
 
 They are scikit-learn's multilayer perceptrons, fitted to simulated inputs by
 ``python -m calibration``, which writes their weights to ``networks.npz``.
@@ -10,13 +10,13 @@ from importlib import resources
 
 import numpy as np
 
-# Standardised inputs are clipped here, so that odd images cannot take a network far.
-_MOST_DEVIATIONS = 6
+# Standardised inputs are clipped here, to limit extrapolation on unusual images.
+_LARGEST_Z_SCORE = 6
 
 
 @dataclass(frozen=True)
 class Network:
-    """A perceptron with rectified hidden layers, on standardised inputs."""
+    """A perceptron with ReLU hidden layers, on standardised inputs."""
 
     mean: np.ndarray
     scale: np.ndarray
@@ -25,7 +25,7 @@ class Network:
     def standardise(self, features: np.ndarray) -> np.ndarray:
         """Return the features as the first layer takes them."""
         values = (features - self.mean) / self.scale
-        return values.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS).astype(np.float32)
+        return values.clip(-_LARGEST_Z_SCORE, _LARGEST_Z_SCORE).astype(np.float32)
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         values = self.standardise(features)

@@ -1,4 +1,4 @@
-"""Photon counts: noise whose variance grows in a line with the brightness.
+"""Poisson-Gaussian noise, whose variance is an affine function of the brightness.
 
 The generalised Anscombe transform makes its variance constant. Its algebraic inverse
 loses flux, up to a quarter of a photon a sample, so the inverse here is the unbiased
@@ -15,19 +15,21 @@ from .base import Corners, NoiseModel, Windows, bounded_ratio, per_channel
 from .white import NoiseLevels, WhiteNoise
 
 _ANSCOMBE_SHIFT = 3 / 8
-# The transformed noise has heavier tails than a Gaussian, so the filter assumes more.
-_MARGIN = 1.1
-# A bin's variance may miss the line by this share before it starts to count for less.
-_TOLERANCE = 0.15
+# The standard deviation assumed after the transform. It is above 1 because the
+# transformed noise has heavier tails than a Gaussian.
+_STD_FACTOR = 1.1
+# The scale of the Cauchy loss on the relative error, in the fit of variance to mean.
+_CAUCHY_SCALE = 0.15
 # Above this many photons, the transform's bias has settled at a quarter of a photon.
 _MOST_TABULATED = 60
-# The sigma of the local mean over which the input's flux is kept, in an image.
-_FLUX_REACH = {1: 100.0, 2: 6.0, 3: 2.5}
-# Read noise takes no sample lower. What lies under this is picture, and is kept.
+# The sigma of the Gaussian window in which flux is preserved, by the number of axes.
+_FLUX_SIGMAS = {1: 100.0, 2: 6.0, 3: 2.5}
+# Read noise cannot explain a count below this, so the part below it is kept as signal.
 _FEWEST_PHOTONS = -4
-# Beyond this many photons the variance hardly changes, and the root would lose digits.
+# The gain is bounded below so that the mean count is at most this. Beyond it the
+# variance is nearly constant, and the square root would lose precision.
 _MOST_PHOTONS = 1e6
-# The line's zero may lie thousands of ranges away, and must still be a float64.
+# ``zero`` may be thousands of times the data's range, and must not overflow float64.
 _LARGEST_VALUE = 1e300
 
 
@@ -35,7 +37,7 @@ _LARGEST_VALUE = 1e300
 class PoissonNoise(NoiseModel):
     """A sample ``y`` has the mean and variance of ``(y - zero) / gain`` photons.
 
-    Read noise counts as more photons, so ``zero`` lies under the sensor's offset.
+    Read noise is modelled as extra photons, so ``zero`` is below the sensor's offset.
     A channel with a gain of 0 has no noise.
     """
 
@@ -65,7 +67,7 @@ class PoissonNoise(NoiseModel):
     ) -> NoiseModel:
         found = cls.estimate(windows)
         if not (isinstance(found, cls) and np.all(found.std > 0)):
-            return WhiteNoise(std)  # There is no line to scale.
+            return WhiteNoise(std)  # No gain was found that could be scaled.
         with np.errstate(over="ignore"):
             gain = found.gain * np.square(bounded_ratio(std, found.std)) * (std > 0)
         return replace(found, std=std, gain=gain)
@@ -79,7 +81,7 @@ class PoissonNoise(NoiseModel):
 
     @property
     def stable_std(self) -> np.ndarray:
-        return _MARGIN * (self.gain > 0)
+        return _STD_FACTOR * (self.gain > 0)
 
     def stabilise(self, window: np.ndarray) -> np.ndarray:
         return 2 * np.sqrt(np.maximum(self._photons(window) + _ANSCOMBE_SHIFT, 0))
@@ -92,16 +94,16 @@ class PoissonNoise(NoiseModel):
         strength: float,
     ) -> np.ndarray:
         photons = np.square(np.maximum(filtered, 0) / 2) - _ANSCOMBE_SHIFT
-        # A weaker filter leaves the noise in, and with it the flux.
+        # The bias arises from averaging, so a weak filter needs less correction.
         photons += min(strength, 1) ** 2 * np.interp(photons, *_bias_table())
-        # The table knows nothing of read noise, nor of what the filter took from
-        # faint spots. What is still missing shows in the wide mean of the residual.
+        # The table ignores read noise, and the flux that the filter takes from faint
+        # spots. Adding back the low-passed residual restores both.
         given = self._photons(window)
         too_dark = np.minimum(given - _FEWEST_PHOTONS, 0)
         missing = given - too_dark - photons
         n_axes = window.ndim - 1
         photons += ndimage.gaussian_filter(
-            missing, (0,) + (_FLUX_REACH[n_axes],) * n_axes, truncate=2.5
+            missing, (0,) + (_FLUX_SIGMAS[n_axes],) * n_axes, truncate=2.5
         )
         return self.zero + self.gain * (np.maximum(photons, 0) + too_dark)
 
@@ -122,9 +124,9 @@ def _fit_line(levels: NoiseLevels) -> tuple[float, float, float]:
     if len(x) < 3 or not np.ptp(x):
         return constant
     design, fitted = np.stack([np.ones_like(x), x / np.ptp(x)], axis=1), y
-    for _ in range(8):  # Least squares in the relative error, with Cauchy's weights.
+    for _ in range(8):  # Iteratively reweighted least squares, with a Cauchy loss.
         weights = levels.counts[noisy] ** 0.25 / np.maximum(fitted, y)
-        weights /= np.hypot(1, np.log(y / fitted) / _TOLERANCE)
+        weights /= np.hypot(1, np.log(y / fitted) / _CAUCHY_SCALE)
         line = np.linalg.lstsq(design * weights[:, None], y * weights, rcond=None)[0]
         fitted = np.maximum(design @ line, y.min() / 2)
     return (mean, line[0], line[1] / np.ptp(x)) if (line > 0).all() else constant
@@ -132,9 +134,13 @@ def _fit_line(levels: NoiseLevels) -> tuple[float, float, float]:
 
 @cache
 def _bias_table() -> tuple[np.ndarray, np.ndarray]:
-    """Return the algebraic inverse of the expected transform, and what it lacks."""
+    """Return the algebraic inverse of the expected transform, and its deficit."""
     means = np.linspace(0, _MOST_TABULATED**0.5, 400)[:, None] ** 2
     counts = np.arange(3 * _MOST_TABULATED)
-    chances = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
-    found = np.square(chances @ np.sqrt(counts + _ANSCOMBE_SHIFT)) - _ANSCOMBE_SHIFT
+    probabilities = np.exp(
+        special.xlogy(counts, means) - means - special.gammaln(counts + 1)
+    )
+    found = (
+        np.square(probabilities @ np.sqrt(counts + _ANSCOMBE_SHIFT)) - _ANSCOMBE_SHIFT
+    )
     return found, means[:, 0] - found

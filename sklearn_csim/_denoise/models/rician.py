@@ -1,8 +1,8 @@
-"""Magnitude MRI: the length of a complex number with white noise in both its parts.
+"""Rician noise: the magnitude of a complex signal with white Gaussian noise, as in MRI.
 
-Where the signal is weak, the magnitude's mean lies above the signal and its variance
-under that of the noise. The filter assumes that variance, and its result, which
-estimates the mean, is taken back to the signal.
+At a low signal-to-noise ratio, the magnitude's mean exceeds the signal (the Rician
+bias), and its variance is below that of the Gaussian noise. The filter assumes that
+variance and estimates the mean, from which the bias is then subtracted.
 """
 
 from collections.abc import Sequence
@@ -16,10 +16,11 @@ from .white import NoiseLevels
 
 # From this signal-to-noise ratio on, the noise is Gaussian to one part in 10,000.
 _MOST_TABULATED = 80
-# Scanners blank the air, wholly or in part. With more zeros, a bin hides its noise.
-_MOST_BLANKED = 0.25
-# How far chance may raise the air's squared mean over its variance.
-_AIR = 1.15
+# Scanners often set the background to zero. A bin with this share of zeros is ignored.
+_MOST_ZEROS = 0.25
+# A bin is background if mean**2 / variance is within this factor of the Rayleigh value.
+_RAYLEIGH_TOLERANCE = 1.15
+# The side of the window whose mean gives the local signal, by the number of axes.
 _LOCAL_SIDES = {1: 15, 2: 5, 3: 3}
 
 
@@ -50,7 +51,7 @@ class RicianNoise(NoiseModel):
         n_axes = window.ndim - 1
         means = ndimage.uniform_filter(window, (1,) + (_LOCAL_SIDES[n_axes],) * n_axes)
         _, table_means, variances = _moments()
-        return np.interp(self._in_deviations(means), table_means, variances)
+        return np.interp(self._over_std(means), table_means, variances)
 
     def unstabilise(
         self,
@@ -60,11 +61,11 @@ class RicianNoise(NoiseModel):
         strength: float,
     ) -> np.ndarray:
         signals, means, _ = _moments()
-        bias = np.interp(self._in_deviations(filtered), means, means - signals, right=0)
+        bias = np.interp(self._over_std(filtered), means, means - signals, right=0)
         return np.maximum(filtered - min(strength, 1) ** 2 * bias * self.std, 0)
 
-    def _in_deviations(self, values: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore"):  # The tables end long before infinity.
+    def _over_std(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):  # Infinity is looked up as the last entry.
             return values / np.where(self.std > 0, self.std, np.inf)
 
 
@@ -78,23 +79,23 @@ def _check_magnitudes(windows: Windows) -> None:
 
 
 def _estimate(windows: Windows, channel: int) -> float:
-    """Return the standard deviation under which the bins' variances fit their means."""
+    """Return the median, over bins of brightness, of the method-of-moments estimate."""
     levels = NoiseLevels.measure(windows, channel, by_brightness=True)
     if levels is None:
         return 0.0
-    usable = (levels.variances > 0) & (levels.floor_shares < _MOST_BLANKED)
+    usable = (levels.variances > 0) & (levels.floor_shares < _MOST_ZEROS)
     means = levels.means[usable] + levels.centre / levels.unit
-    stds = list(map(_std_of, means, levels.variances[usable]))
+    stds = list(map(_std_from_moments, means, levels.variances[usable]))
     counts = levels.counts[usable]
     return float(np.median(np.repeat(stds, counts)) * levels.unit) if stds else 0.0
 
 
-def _std_of(mean: float, variance: float) -> float:
+def _std_from_moments(mean: float, variance: float) -> float:
     """Return the noise level of the Rice distribution with these moments."""
     _, means, variances = _moments()
     ratios, ratio = np.square(means) / variances, mean**2 / variance
-    # Near zero the ratio hardly tells the signal, so such blocks count as air.
-    if ratio < _AIR * ratios[0]:
+    # Near zero signal the ratio is ill-conditioned, so assume a Rayleigh distribution.
+    if ratio < _RAYLEIGH_TOLERANCE * ratios[0]:
         return max(mean / means[0], variance**0.5)
     return (variance / np.interp(ratio, ratios, variances)) ** 0.5
 

@@ -1,7 +1,7 @@
 """How the noise's variance changes over an image: with brightness, activity and place.
 
-It is a product of three curves. The one that alone explains the table best is fitted
-first, and each of the others to what is left.
+The model is a product of three curves, fitted stagewise: first the one that alone
+explains the bins' variances best, then each of the others to the remaining ratio.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,10 @@ from scipy import ndimage
 from ..interpolation import interpolate
 from .evidence import ImageEvidence, Split, by_split
 
-# No curve falls below this share of the mean variance.
+# The floor on the first curve, as a share of the mean variance.
 _LEAST_FACTOR = 0.01
-# Nor do the later curves lower it by more than this. Their rows mix noisy and quiet
-# blocks, and such rows are underestimated.
+# The floor on the later curves. Their bins mix blocks of high and low noise, and the
+# variance of such a bin is underestimated.
 _LEAST_CORRECTION = 0.8
 
 
@@ -49,7 +49,9 @@ class VarianceCurves:
     ) -> tuple["VarianceCurves", np.ndarray]:
         """Fit variances ``(components, rows)``; also return each block's factor."""
         wanted = [rows.T for rows in by_split(variances.T)]
-        errors = [_unexplained(evidence.splits, wanted, which) for which in range(3)]
+        errors = [
+            _prediction_error(evidence.splits, wanted, which) for which in range(3)
+        ]
         curves = [np.ones_like(rows) for rows in wanted]
         fitted, least = np.ones((len(variances), len(evidence.blocks))), _LEAST_FACTOR
         for which in np.argsort(errors):
@@ -83,10 +85,10 @@ class VarianceCurves:
         return factors
 
 
-def _unexplained(
+def _prediction_error(
     splits: Sequence[Split], wanted: list[np.ndarray], which: int
 ) -> float:
-    """Return how badly one split's rows predict the others', in the first component."""
+    """Return the error of one split in predicting the log variances of the others."""
     levels = wanted[which][0, splits[which].bins]
     return sum(
         np.log(rows[0] / split.means(levels))[split.bins].var()

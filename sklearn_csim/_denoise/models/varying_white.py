@@ -10,10 +10,11 @@ from .evidence import N_FINE_BANDS, ImageEvidence
 from .inference import white_reference
 from .variance_curves import VarianceCurves
 
-# Too low a level costs more than too high a one, so the filter assumes more.
-_MARGIN = 1.1
-# The flattest blocks may raise a row's variance by this factor. More would be texture.
-_MOST_RAISED = 2
+# A factor on the standard deviation: an underestimate costs more than an overestimate.
+_STD_FACTOR = 1.1
+# The variance of a bin's flattest blocks replaces the network's estimate if it is
+# higher, up to this factor. Any further excess is taken for texture.
+_MOST_INCREASE = 2
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class VaryingNoise(NoiseModel):
     """The case of `CorrelatedNoise` with a flat spectrum, which needs no whitening.
 
     ``std`` is the root mean square over the image. The weights ``to_brightness`` mix
-    the channels into the first component of the evidence.
+    the channels into the luminance.
     """
 
     name = "correlated"
@@ -30,11 +31,11 @@ class VaryingNoise(NoiseModel):
 
     @classmethod
     def fit(cls, evidence: ImageEvidence, powers: np.ndarray) -> "VaryingNoise":
-        """Fit the level to the two finest bands, which hold the least detail."""
+        """Fit the level to the two highest bands, which hold the least detail."""
         levels = powers[..., N_FINE_BANDS - 2 : N_FINE_BANDS].mean(axis=(0, 2))
-        # The network hedges where a row is much noisier than the rest of the image.
+        # The network underestimates a bin that is much noisier than the others.
         flat = np.mean([white_reference(c) for c in evidence.table.components], axis=0)
-        levels = np.clip(flat, levels, _MOST_RAISED * levels)
+        levels = np.clip(flat, levels, _MOST_INCREASE * levels)
         variation, _ = VarianceCurves.fit(evidence, levels[None])
         mean = np.average(levels, weights=evidence.table.counts)
         first = evidence.to_components[0]
@@ -48,7 +49,7 @@ class VaryingNoise(NoiseModel):
 
     @property
     def stable_std(self) -> np.ndarray:
-        return _MARGIN * self.std
+        return _STD_FACTOR * self.std
 
     def variance_factor(
         self, window: np.ndarray, corner: Sequence[int] | None = None

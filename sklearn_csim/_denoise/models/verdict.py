@@ -1,4 +1,4 @@
-"""From the networks' answers to a decision: which model, how much, and what advice."""
+"""Select the noise model and its strength from the networks' predictions."""
 
 from dataclasses import dataclass
 
@@ -9,16 +9,16 @@ from . import inference
 from .evidence import Table
 from .inference import CANDIDATES, FINDINGS
 
-# In dB. Where models do about equally well, the one that names the noise rightly wins.
-# White noise gets less, since its model removes far too little of any other kind.
-_WORTH_OF_THE_NAME, _WHITE_SHARE = 1.2, 1 / 3
-# The predicted costs are rough. So where the noise is surely correlated, its factor is
-# drawn to the usual one, by so many dB for each squared unit of its logarithm.
-_USUAL_FACTOR, _PULL = 1.35, 4.0
-# Colour gets less, since its differences of colours have a margin of their own.
-_USUAL_IN_COLOUR = 1.25
+# A model's cost is lowered by this many dB times the probability that it is the true
+# one. The white model gets only a share, since it removes too little of other noise.
+_TRUE_MODEL_BONUS, _WHITE_SHARE = 1.2, 1 / 3
+# The predicted costs are noisy, so the factor on correlated noise is regularised by
+# the penalty  P(correlated) * _PENALTY_WEIGHT * log(factor / _PRIOR_FACTOR)**2,  in dB.
+_PRIOR_FACTOR, _PENALTY_WEIGHT = 1.35, 4.0
+# It is lower for colour images, whose chrominance has a factor of its own.
+_PRIOR_FACTOR_IN_COLOUR = 1.25
 # The evidence is weak if noise and no noise both have at least this probability.
-_IN_DOUBT = 0.3
+_AMBIGUOUS = 0.3
 _IMPULSES = (
     "The image seems to hold impulses, such as salt and pepper or hot pixels, which "
     "denoising leaves in. Repair them first: inpaint(image, find_defects(image)), or "
@@ -33,7 +33,7 @@ _WEAK_EVIDENCE = (
 
 @dataclass(frozen=True)
 class Verdict:
-    """The model to use, and the factor on the noise that it finds.
+    """The model to use, and a factor on the standard deviation that it estimates.
 
     ``powers`` is the noise's power, ``(components, rows, bands)``.
     """
@@ -45,44 +45,56 @@ class Verdict:
 
     @classmethod
     def reach(cls, table: Table, n_axes: int, *, is_named: bool) -> "Verdict":
-        """Choose the least expected cost. ``is_named`` declares correlated noise."""
+        """Choose the candidate with the lowest expected loss of PSNR.
+
+        With ``is_named``, the user has chosen the correlated model, and only its
+        factor is selected.
+        """
         powers = inference.noise_powers(table, n_axes, is_named=is_named)
         summary = inference.kind_features(table, powers)
         findings = inference.findings(summary, n_axes)
         predicted = inference.costs(summary, findings, n_axes)
         costs = dict(zip(CANDIDATES, predicted, strict=True))
-        usual = _USUAL_IN_COLOUR if len(powers) == 3 else _USUAL_FACTOR
+        prior = _PRIOR_FACTOR_IN_COLOUR if len(powers) == 3 else _PRIOR_FACTOR
         if is_named:
-            return cls("correlated", _best_factor(costs, usual, 1, least=1)[0], powers)
+            return cls("correlated", _best_factor(costs, prior, 1, least=1)[0], powers)
 
-        chances = dict(zip(FINDINGS, findings, strict=True))
-        factor, cost = _best_factor(costs, usual, chances["correlated"], least=0)
+        probabilities = dict(zip(FINDINGS, findings, strict=True))
+        factor, cost = _best_factor(costs, prior, probabilities["correlated"], least=0)
         costs["correlated", factor] = cost
-        # The white model suits a clean image too, since it finds next to nothing.
+        # The white model suits a clean image too, where it estimates almost no noise.
         is_right = {
-            ("white", 1): _WHITE_SHARE * (chances["white"] + chances["none"]),
-            ("poisson", 1): chances["poisson"],
-            ("varying", 1): chances["varying"],
-            ("correlated", factor): chances["correlated"],
+            ("white", 1): _WHITE_SHARE
+            * (probabilities["white"] + probabilities["none"]),
+            ("poisson", 1): probabilities["poisson"],
+            ("varying", 1): probabilities["varying"],
+            ("correlated", factor): probabilities["correlated"],
         }
         name, factor = min(
-            costs, key=lambda c: costs[c] - _WORTH_OF_THE_NAME * is_right.get(c, 0)
+            costs, key=lambda c: costs[c] - _TRUE_MODEL_BONUS * is_right.get(c, 0)
         )
-        if name == "varying" and chances["poisson"] > 0.5:
-            name = "poisson"  # It is a case of varying noise, and also keeps the flux.
-        if chances["impulses"] > 0.5:
+        # Photon noise is a special case of varying noise. Its own model preserves the
+        # flux, and gains up to 0.8 dB on confocal micrographs.
+        if name == "varying" and probabilities["poisson"] > 0.5:
+            name = "poisson"
+        if probabilities["impulses"] > 0.5:
             return cls(name, factor, powers, _IMPULSES)
-        is_unclear = min(chances["none"], chances["correlated"]) > _IN_DOUBT
+        is_unclear = (
+            min(probabilities["none"], probabilities["correlated"]) > _AMBIGUOUS
+        )
         return cls(name, factor, powers, _WEAK_EVIDENCE if is_unclear else "")
 
 
 def _best_factor(
-    costs: dict[tuple[str, float], float], usual: float, certainty: float, least: float
+    costs: dict[tuple[str, float], float],
+    prior: float,
+    probability: float,
+    least: float,
 ) -> tuple[float, float]:
-    """Return the best factor on correlated noise, between those tried, and its cost."""
+    """Return the best factor on correlated noise and its cost, by interpolation."""
     factors = [factor for name, factor in costs if name == "correlated"]
     curve = CubicSpline(np.log(factors), [costs["correlated", f] for f in factors])
     finer = np.geomspace(max(factors[0], least), factors[-1], 64)
     expected = curve(np.log(finer))
-    expected += certainty * _PULL * np.square(np.log(finer / usual))
+    expected += probability * _PENALTY_WEIGHT * np.square(np.log(finer / prior))
     return float(finer[expected.argmin()]), float(expected.min())

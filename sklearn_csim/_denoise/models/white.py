@@ -58,7 +58,7 @@ class NoiseLevels:
     def measure(
         cls, windows: Windows, channel: int, *, by_brightness: bool
     ) -> "NoiseLevels | None":
-        """Measure a channel, in one bin or several; None if it can show no noise."""
+        """Measure a channel, in one bin or several; None without usable blocks."""
         blocks = Blocks.cut([w[channel, None] for w in windows], n_scales=1)
         found = blocks and ChannelEvidence.measure(
             blocks, 0, by_brightness=by_brightness
