@@ -64,8 +64,10 @@ def find_defects(
         Of the image's shape, and True at the defects. Each channel has its own, but
         the spots that ``size`` finds are marked in all channels.
 
-    See Also -------- DefectMasker : The same as a transformer, with a description of
-    the method. inpaint : Fills what was found.
+    See Also
+    --------
+    DefectMasker : The same as a transformer, with a description of the method.
+    inpaint : Fills what was found.
 
     Examples
     --------
@@ -139,12 +141,14 @@ class DefectMasker(ScoredImageEstimator):
     --------
     find_defects : The mask of one image, from a function.
 
-    Notes ----- A sample :math:`y` is a defect if :math:`|y - \\hat y| > t\\,s`. The
-    prediction :math:`\\hat y` is its conditional mean given the neighbours that are not
-    themselves candidates, with a covariance learnt from the image. The local scale
-    :math:`s` is the mean absolute error of those neighbours, widened for the ones left
-    out. With ``threshold="auto"``, :math:`t` is where a defect becomes the likelier
-    cause, in a mixture of Student's t and a uniform distribution, fitted to the errors.
+    Notes
+    -----
+    A sample :math:`y` is a defect if :math:`|y - \\hat y| > t\\,s`. The prediction
+    :math:`\\hat y` is its conditional mean given the neighbours that are not themselves
+    candidates, with a covariance learnt from the image. The local scale :math:`s` is
+    the mean absolute error of those neighbours, inflated for those left out. With
+    ``threshold="auto"``, :math:`t` is where a defect becomes the likelier cause, in a
+    mixture of Student's t and a uniform distribution, fitted to the errors.
 
     A spot that is blurred in every direction is taken for a star or a highlight,
     after [1]_, and a ridge of 24 pixels or more for a line. ``size`` adds a search

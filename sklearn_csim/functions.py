@@ -96,8 +96,9 @@ def inpaint(
     RoundingWarning
         If rounding or clipping changes the result materially. Pass floats then.
 
-    See Also -------- PatchInpainter : The estimator, which describes each parameter in
-    full.
+    See Also
+    --------
+    PatchInpainter : The estimator, which describes each parameter in full.
 
     Examples
     --------
@@ -219,8 +220,9 @@ def denoise(
     RoundingWarning
         If rounding or clipping changes the result materially. Pass floats then.
 
-    See Also -------- CSIMFIRDenoiser : The estimator, which describes each parameter in
-    full and shows
+    See Also
+    --------
+    CSIMFIRDenoiser : The estimator, which describes each parameter in full and shows
         the noise that it found.
 
     Examples
