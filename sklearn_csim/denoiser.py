@@ -309,7 +309,7 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
         return plan_denoising(blind).restorer(survey)
 
     def _may_learn(self) -> bool:
-        # A filter that the user has named is what they want to see.
+        # With learn="auto", a filter that the user has named is applied as it is.
         is_named = self.method in ("local", "causal") or not is_auto(self.order)
         return not (is_auto(self.learn) and is_named)
 

@@ -28,8 +28,8 @@ from .metrics import csim
 # The perturbation of the Monte Carlo SURE estimate, in units of the noise: large enough
 # to even out the jumps that a search for similar patches makes.
 _PROBE = 0.1
-# A column with this many times the median standard deviation would decide the score
-# alone. Small columns do no such harm, so the smallest is not compared.
+# A column with this many times the median standard deviation would dominate the score.
+# Small columns do no such harm, so the smallest is not compared.
 _LARGEST_OVER_MEDIAN_STD = 4.0
 
 
@@ -144,7 +144,7 @@ class CSIMScorer:
         hidden = [hide(np.isnan(x), self.holdout, random) for x in task.values]
         pairs = list(zip(task.values, hidden, strict=True))
         results = task.restore([np.where(flags, np.nan, x) for x, flags in pairs])
-        # No fill should match a defect, and a single one would decide the score.
+        # No fill should match a defect, and a single one would dominate the score.
         pairs = [(x, flags & ~task.defects_of(x)) for x, flags in pairs]
         return [
             self._index(task, restored - x, ~flags)

@@ -172,7 +172,7 @@ def _store_fill(
 
 
 def _warn_if_classes_were_blended(page: Page, gaps: Gaps, filled: np.ndarray) -> None:
-    """Warn if a band that looks like a map of classes was filled as a measurement."""
+    """Warn if an integer band that looks like a class map was filled smoothly."""
     if page.colours.dtype.kind not in "iu" or page.colours.shape[-1] > 1:
         return
     band, is_known = page.colours[..., 0], ~gaps.unknown[..., 0]

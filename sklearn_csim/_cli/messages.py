@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any, TextIO
 
 PROGRAM = "sklearn-csim"
-# What a terminal would obey rather than show: C0, C1, and changes of direction.
+# Control characters, which a terminal would act on: C0, C1, and changes of direction.
 _CONTROLS = r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]"
 
 

@@ -87,7 +87,7 @@ def _has_ringing(shade: np.ndarray, top: int) -> bool:
 
 
 def _threshold(shade: np.ndarray, top: int, lossy: bool) -> np.ndarray:
-    """Cut halfway up, above the ringing and below the paint."""
+    """Threshold at half the top level, above JPEG ringing and below the paint."""
     if top <= _MAX_LABEL:
         raise Refusal(
             f"it is ambiguous, as its marks (up to {top}) are as faint as the "

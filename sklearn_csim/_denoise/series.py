@@ -18,7 +18,7 @@ from .bands import BandDenoisePlan
 from .models.base import MOST_NOISE
 from .plan import DenoisePlan
 
-# Fewer known samples cannot tell noise from signal.
+# Fewer known samples cannot separate noise from signal.
 _FEWEST_KNOWN = 12
 
 
@@ -41,7 +41,7 @@ def plan_series(plan: DenoisePlan, times: Times, signals: Any) -> Plan:
 
 
 class _EvenSeriesPlan(BandDenoisePlan):
-    """Sensors differ in their kind of noise, so those without a subspace stay apart."""
+    """Sensors differ in their noise, so any outside a subspace is denoised alone."""
 
     most_joint: ClassVar[int] = 1
 

@@ -21,7 +21,8 @@ _LOCAL_COMPONENTS = 40
 # Weights of the prior that are tried. At 1 the neighbours are not used.
 _PRIORS = (1.0, 0.5, 0.2, 0.07, 0.02)
 _TRIAL_SAMPLES, _TRIAL_SAMPLES_ALONE = 256, 48
-# The noise of a trial on nearly clean samples, over their standard deviation.
+# Relative to the samples' standard deviation: the noise below which they count as
+# clean, and the noise that a trial then adds.
 _CLEAN, _NOISE_FOR_CLEAN = 0.05, 0.3
 # The levels of noise, on that scale, among which a sample's own is sought.
 _LEVELS = np.geomspace(1e-3, 30, 100)

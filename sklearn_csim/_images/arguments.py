@@ -133,7 +133,7 @@ def _covers(values: Any, flags: np.ndarray) -> bool:
 
 
 def _aligned(given: Any, image: Any, name: str) -> Any:
-    """Order an argument as the image is, if both have labels to go by."""
+    """Reorder an argument's axes and labels to the image's, if both are labelled."""
     if is_pandas(given) and is_pandas(image) and given.ndim <= image.ndim:
         axes = image.axes
         if name == "noise_std" and given.ndim == 1 and axes[-1].isin(given.index).all():
@@ -162,7 +162,7 @@ def _aligned(given: Any, image: Any, name: str) -> Any:
 
 
 def _order_of(own: Any, wanted: Any, what: str) -> np.ndarray | None:
-    """Return where each wanted label stands among one's own; None keeps the order."""
+    """Return the position of each ``wanted`` label in ``own``; None keeps the order."""
     if own.equals(wanted):
         return None
     if own.is_unique and (order := own.get_indexer(wanted)).min() >= 0:

@@ -123,7 +123,7 @@ class BaseImageEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             with working():
                 return self._fit(shapes, lambda index: Survey.of(images[index]))
         except BaseException:
-            self._forget_fit()  # Half a fit must not pass for a whole one.
+            self._forget_fit()  # A partial fit must not look fitted.
             raise
 
     def _forget_fit(self) -> None:

@@ -99,7 +99,7 @@ def _holds_channels(window: np.ndarray) -> bool:
 
 
 def _pairs_differ(samples: np.ndarray, distinct: np.ndarray) -> bool:
-    """Tell whether the two slices of a typical pair differ as channels do.
+    """Tell whether neighbouring slices typically differ as much as channels do.
 
     All distances here are mean squares.
     """

@@ -55,7 +55,7 @@ def _hide_in_channel(
         order = 1 + random.permutation(n_pieces)
         sizes = np.bincount(labels.ravel())[order]
         ends = np.cumsum(sizes)
-        # Take whole pieces until there is enough, but leave something known.
+        # Take whole pieces until there is enough, but keep some samples known.
         fits = (ends - sizes < wanted) & (ends < wanted + (1 - share) * n_known / 2)
         hidden |= np.isin(labels, order[fits])
     return hidden if hidden.any() else hide_scattered(gaps, share, random)

@@ -211,8 +211,9 @@ def _restore_block(
 def _padded(array: da.Array, prepared: da.Array, depth: Sequence[int]) -> da.Array:
     """Return the blocks with their halos; those of a large array are read afresh.
 
-    A block serves the survey, its neighbours' halos and itself, at three times that
-    may lie far apart. Dask would hold it from the first to the last.
+    A block is needed by the survey, by its neighbours' halos and by its own task, at
+    times that may lie far apart. Dask would hold it in memory from the first to the
+    last.
     """
     if array.nbytes <= _MOST_BYTES_HELD or array.npartitions == 1:
         return with_halos(array, array, depth)

@@ -79,7 +79,7 @@ class Survey:
         return [overview]
 
     def bounds(self) -> Bounds | None:
-        """Return the values within which a restorer made from this survey is safe.
+        """Return the range of values that this survey's scaling keeps within float32.
 
         It is None if the windows show all of the image.
         """

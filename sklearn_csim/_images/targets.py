@@ -8,7 +8,8 @@ from .forms import Layout
 from .image import Image
 
 # A clean image is closer to its damaged copy than that copy's own mean is. This factor
-# on the squared distance allows for chance, where the image is nothing but noise.
+# on the squared distance allows for sampling error, where the image is nothing but
+# noise.
 _CHANCE = 1.25
 
 

@@ -11,7 +11,8 @@ _TAIL = 0.02
 # An extreme that this share of the values attain is a true bound, as 0 is to counts.
 _BOUND_SHARE = 0.05
 # If the median fill lies this many standard deviations to one side, the column is
-# censored: its values went missing for their size, and the known range is no limit.
+# censored: its values are missing because of their size, and the known range is no
+# limit.
 _CENSORED = 0.5
 # A margin under this many standard deviations is a rounding error.
 _ROUNDING = 1e-9
@@ -85,7 +86,7 @@ def find_fill_range(scores: np.ndarray, completed: np.ndarray) -> np.ndarray:
     """Return the least and the greatest standardised fill of each column.
 
     A regression would take binary columns past 1 and skewed ones under 0, so the range
-    ends close to the known values wherever they crowd against their extreme.
+    ends close to the known values wherever they are concentrated at their extreme.
     """
     fill_range = np.empty((2, scores.shape[1]))
     size = max(1, _SORTED_ENTRIES // len(scores))

@@ -233,7 +233,7 @@ def _fit_wide(
 def _fill_range(
     logarithms: LogTransform, scores: np.ndarray, completed: np.ndarray
 ) -> np.ndarray:
-    """Return the range of fills, untransformed: the narrower of what both scales give.
+    """Return the narrower of the ranges of fills on the linear and the log scale.
 
     A margin on the logarithmic scale alone could be many times the largest value.
     """

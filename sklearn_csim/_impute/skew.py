@@ -13,7 +13,7 @@ _SKEWED = 1.0
 _SHIFTS = (1.0, 0.3, 0.1, 0.03)
 # Standardised values do not resolve a smaller distance from the origin.
 _RESOLUTION = 1e-12
-# A zero more standard deviations away than this would leave the logarithm straight.
+# A zero more standard deviations away than this would make the logarithm nearly linear.
 _FARTHEST_ZERO = 1e3
 # The knee, as a share of the nearest known value's distance from the origin.
 _KNEE = 0.02
@@ -128,7 +128,7 @@ def select_logarithms(
     is_wide: bool,
     has_labels: bool,
 ) -> LogTransform:
-    """Return as much of a transform as fills the hidden entries better than none.
+    """Return the transform of those columns for which it lowers the held-out error.
 
     With labels any gain is enough, since the trees gain more than ``predict`` shows.
     """

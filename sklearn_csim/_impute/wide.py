@@ -96,5 +96,5 @@ def _transposed(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fingerprint(row: np.ndarray, gaps: np.ndarray) -> bytes:
-    """Return bytes that tell a row by its known values, in spite of rounding errors."""
+    """Return a key for a row's known values, which ignores rounding errors."""
     return np.where(gaps, np.inf, row).astype(np.float32).tobytes()

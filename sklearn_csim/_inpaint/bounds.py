@@ -9,7 +9,8 @@ import numpy as np
 _FEWEST_TIES = 2
 _PILE_UP = 1.5
 _NEXT_VALUES = 32
-# It is one too if this share of the samples stay on it, as in a signal of few states.
+# It is also a bound if this share of the samples repeat it, as in a signal with few
+# levels.
 _SATURATED_SHARE = 0.01
 
 

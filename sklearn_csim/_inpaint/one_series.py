@@ -18,7 +18,7 @@ Fill = Callable[[slice, np.ndarray], np.ndarray]
 _HARMONICS = 4
 # A harmonic is sought if it lasts this many steps, and its period fits in so often.
 _SHORTEST_PERIOD, _FEWEST_PERIODS = 2.5, 2
-# Each trial hides this share of a stretch of at most this length. Trials are repeated
+# Each trial hides this share of a segment of at most this length. Trials are repeated
 # until they have hidden so many samples.
 _HIDDEN_SHARE, _LONGEST_TRIAL = 0.15, 4096
 _ENOUGH_HIDDEN, _MOST_TRIALS = 300, 4
@@ -151,7 +151,7 @@ class SeriesFill:
 
 
 def _trial_stretch(gaps: np.ndarray) -> slice:
-    """Return a stretch with a bounded count of known samples, around the median gap."""
+    """Return a segment with a bounded count of known samples, around the median gap."""
     known = np.flatnonzero(~gaps)
     if len(known) <= _LONGEST_TRIAL:
         return slice(None)
@@ -189,7 +189,7 @@ def _harmonics(times: np.ndarray, periods: Sequence[float]) -> np.ndarray:
 
 
 def _within_range(filled: np.ndarray, signal: np.ndarray, error: float) -> np.ndarray:
-    """Clip each gap's fill to the known range, unless it clearly leads beyond it."""
+    """Clip each gap's fill to the known range, unless it is significantly outside."""
     clipped = np.clip(filled, np.nanmin(signal), np.nanmax(signal))
     gap_number = np.cumsum(~np.isnan(signal))
     leads_beyond = np.isin(

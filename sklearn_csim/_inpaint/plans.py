@@ -15,7 +15,7 @@ from .smooth import SmoothFill
 
 @dataclass(frozen=True)
 class InpaintPlan:
-    """Checked parameters, which no later change of the inpainter can reach.
+    """Checked parameters, which later changes to the inpainter do not affect.
 
     ``default_coder`` is unfitted. ``fitted_on`` holds the fingerprints of the images
     that a given estimator has seen.

@@ -40,7 +40,7 @@ def fit_sample_filler(
             for given, known in zip(rows, trial, strict=False)
         ]
     )
-    # The imputer must not have seen what it is judged on.
+    # The imputer must not have seen what it is scored on.
     table = np.vstack([shown, truth[len(trial) :]])
     alone = np.array([fill_alone(row.reshape(shape)).ravel() for row in shown])
     # A pixel that is missing in every sample can be filled only from its neighbours.

@@ -51,7 +51,7 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, sample: np.ndarray, may_scale: bool, may_shift: bool) -> "Columns":
-        """Measure some rows, and decide whether their columns have mixed units."""
+        """Measure some rows, and decide whether to standardise their columns."""
         sample = sample.astype(np.float64)
         counts = np.maximum(np.count_nonzero(~np.isnan(sample), axis=0), 1)
         means = np.nansum(sample, axis=0) / counts
