@@ -18,13 +18,13 @@ from .._solvers.small_matrices import (
     padded,
     sharpen,
 )
-from .._utils.jit import kernel
+from .._utils.alignment import aligned_zeros
+from .._utils.jit import in_place_kernel
 from .._utils.simd import inlined, load8, splat8, store, total
 from .dct8 import add_inverse, transform
 from .group_filter import LEAST_PASSED
 
 _COSINES = dct_matrix(8).astype(np.float32)
-_ROWS, _COLUMNS = _COSINES.ravel(), _COSINES.T.ravel()
 _ZERO, _ONE = np.float32(0), np.float32(1)
 # In a noisy group, chance alone gives a coefficient up to this many noise variances.
 CHANCE_VARIANCE = np.float32(2)
@@ -35,7 +35,6 @@ PICKING_BIAS = 2
 _RIDGE = np.float32(1e-5)
 
 
-@kernel
 def filter_cosine_groups(
     noisy: np.ndarray,
     learnt: np.ndarray,
@@ -75,28 +74,74 @@ def filter_cosine_groups(
         the noise of an average over the members.
     weights : flat float32 array, of one image
     """
-    n_members, n_channels = groups.shape[1], variances.shape[1]
-    n, plane, widest = 64 * n_channels, len(weights), padded(most_in_block)
-    patches = np.empty(n_members * n, np.float32)
-    samples = patches if n_sharpen else np.empty_like(patches)
-    centre, mean = np.empty(n, np.float32), np.empty(n, np.float32)
-    spread, diagonal, moved = (
-        np.empty_like(mean),
-        np.empty_like(mean),
-        np.empty_like(mean),
+    n_members, n = groups.shape[1], 64 * variances.shape[1]
+    widest = most_in_block + -most_in_block % 8
+
+    def room(count: int, size: int) -> np.ndarray:
+        return aligned_zeros((count, size), np.float32)
+
+    patches, samples = room(2, n_members * n)
+    work = (
+        patches,
+        patches if n_sharpen else samples,
+        *room(5, n),  # An entry for each coefficient.
+        np.empty(n + 1, np.uint64),  # The numbers of those in the block.
+        *room(2, (n_members + -n_members % 8) * widest),  # The members' blocks.
+        *room(3, widest * widest),
+        *room(2, widest),
+        *room(2, 64),
     )
-    block = np.empty(n + 1, np.uint64)
-    packed = np.zeros(padded(n_members) * widest, np.float32)
-    filtered, matrix = np.empty_like(packed), np.empty(widest * widest, np.float32)
-    square, cube = np.empty_like(matrix), np.empty_like(matrix)
-    basis, shares = np.empty(64, np.float32), np.empty(64, np.float32)
-    part, moved_part = np.empty(widest, np.float32), np.empty(widest, np.float32)
+    _filter_cosine_groups(
+        noisy, learnt, width, groups, variances, taper, rho, n_sharpen, threshold,
+        block_variance, most_in_block, mean_noise, noise, weights,
+        _COSINES.ravel(), _COSINES.T.ravel(), *work,
+    )  # fmt: skip
+
+
+@in_place_kernel
+def _filter_cosine_groups(
+    noisy: np.ndarray,
+    learnt: np.ndarray,
+    width: int,
+    groups: np.ndarray,
+    variances: np.ndarray,
+    taper: np.ndarray,
+    rho: float,
+    n_sharpen: int,
+    threshold: float,
+    block_variance: float,
+    most_in_block: int,
+    mean_noise: float,
+    noise: np.ndarray,
+    weights: np.ndarray,
+    cosine_rows: np.ndarray,
+    cosine_columns: np.ndarray,
+    patches: np.ndarray,
+    samples: np.ndarray,
+    centre: np.ndarray,
+    mean: np.ndarray,
+    spread: np.ndarray,
+    diagonal: np.ndarray,
+    moved: np.ndarray,
+    block: np.ndarray,
+    packed: np.ndarray,
+    filtered: np.ndarray,
+    matrix: np.ndarray,
+    square: np.ndarray,
+    cube: np.ndarray,
+    part: np.ndarray,
+    moved_part: np.ndarray,
+    basis: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    n_members, n_channels = groups.shape[1], variances.shape[1]
+    n, plane = 64 * n_channels, len(weights)
     chance = CHANCE_VARIANCE if n_sharpen else _ZERO
 
     for g in range(len(groups)):
         # The patches' coefficients, in units of the noise.
         for c in range(n_channels):
-            _scale(_COLUMNS, variances[g, c] ** -0.5, basis)
+            _scale(cosine_columns, variances[g, c] ** -0.5, basis)
             _transform_group(noisy, c * plane, width, groups, g, basis, patches, c, n)
             if not n_sharpen:
                 _transform_group(
@@ -150,7 +195,7 @@ def filter_cosine_groups(
 
         _scale(taper, 1 / (_passed(matrix, size, diagonal) + LEAST_PASSED), shares)
         for c in range(n_channels):
-            _scale(_ROWS, variances[g, c] ** 0.5, basis)
+            _scale(cosine_rows, variances[g, c] ** 0.5, basis)
             for k in range(n_members):
                 corner = c * plane + groups[g, k]
                 add_inverse(
@@ -162,7 +207,7 @@ def filter_cosine_groups(
                 store(weights, line, load8(weights, line) + load8(shares, 8 * i))
 
 
-@kernel
+@in_place_kernel
 def _transform_group(
     image: np.ndarray,
     start: int,
@@ -224,7 +269,7 @@ def _moments(
 
 
 @inlined
-def _pick(spread: np.ndarray, least: float, most: int, block: np.ndarray) -> int:
+def _pick(spread: np.ndarray, least: float, most: int, block: np.ndarray) -> np.int64:
     """List the coefficients that vary most, and return their number."""
     bound = np.float32(least)
     for _ in range(512):  # Enough steps to reach the largest float32.
@@ -238,7 +283,7 @@ def _pick(spread: np.ndarray, least: float, most: int, block: np.ndarray) -> int
     for j in range(len(spread)):
         block[found] = j
         found += index(spread[j] > bound)
-    return min(int(np.int64(found)), most)
+    return np.int64(found) if np.int64(found) < most else np.int64(most)
 
 
 @inlined

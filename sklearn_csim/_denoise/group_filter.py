@@ -22,14 +22,14 @@ from .._solvers.small_matrices import (
     padded,
     sharpen,
 )
-from .._utils.jit import kernel
+from .._utils.alignment import aligned_zeros
+from .._utils.jit import in_place_kernel
 from .._utils.simd import inlined, load8, splat8, spread8, store, total
 
 # Keeps the weight finite for a group whose filter lets no noise through.
 LEAST_PASSED = 0.02
 
 
-@kernel
 def filter_groups(
     noisy: np.ndarray,
     learnt: np.ndarray,
@@ -71,18 +71,48 @@ def filter_groups(
     bool array of shape (n_groups,)
         True for the groups that exceed ``most_power``, which were left out.
     """
-    real, n_members, n = noisy.dtype.type, groups.shape[1], padded(size)
-    room = padded(n_members) * n + 8
-    patches, samples = np.zeros(room, noisy.dtype), np.zeros(room, noisy.dtype)
-    matrix = np.empty(n * n, noisy.dtype)
-    square, cube = np.empty_like(matrix), np.empty_like(matrix)
-    mean, column = np.empty(n, noisy.dtype), np.empty(n, noisy.dtype)
-    inside = np.zeros(n, noisy.dtype)
-    inside[:size] = 1
+    n_members, n = groups.shape[1], size + -size % 8
+    # Rows are padded to eights, and the last piece of the last row may overhang.
+    rows = aligned_zeros((2, (n_members + -n_members % 8) * n + 16), noisy.dtype)
+    matrices = aligned_zeros((3, n * n), noisy.dtype)
+    vectors = aligned_zeros((2, n), noisy.dtype)
+    inside = (np.arange(n) < size).astype(noisy.dtype)
     # The Marchenko-Pastur edge.
     edge = (1 + (size / n_members) ** 0.5) ** 2 if n_sharpen else 1.0
-    left_out = np.zeros(len(groups), np.bool_)
+    left_out = np.zeros(len(groups), bool)
+    _filter_groups(
+        noisy, learnt, groups, variances, pieces, size, taper, rho, n_sharpen, edge,
+        most_power, noise, weights, left_out, inside, *rows, *matrices, *vectors,
+    )  # fmt: skip
+    return left_out
 
+
+@in_place_kernel
+def _filter_groups(
+    noisy: np.ndarray,
+    learnt: np.ndarray,
+    groups: np.ndarray,
+    variances: np.ndarray,
+    pieces: np.ndarray,
+    size: int,
+    taper: np.ndarray,
+    rho: float,
+    n_sharpen: int,
+    edge: float,
+    most_power: float,
+    noise: np.ndarray,
+    weights: np.ndarray,
+    left_out: np.ndarray,
+    inside: np.ndarray,
+    patches: np.ndarray,
+    samples: np.ndarray,
+    matrix: np.ndarray,
+    square: np.ndarray,
+    cube: np.ndarray,
+    mean: np.ndarray,
+    column: np.ndarray,
+) -> None:
+    real, n_members, n = noisy.dtype.type, groups.shape[1], padded(size)
     for g in range(len(groups)):
         _cut(noisy, groups, g, pieces, size, patches)
         _cut(learnt, groups, g, pieces, size, samples)
@@ -110,7 +140,6 @@ def filter_groups(
                 found = load8(samples, k * n + pieces[piece, 1])
                 store(noise, at, load8(noise, at) + share * found)
                 store(weights, at, load8(weights, at) + share)
-    return left_out
 
 
 @inlined

@@ -95,22 +95,36 @@ class Patches:
         _cut(image.ravel(), corners.ravel(), self._lines, rows)
         return rows.reshape(*corners.shape, self.size)
 
-    def add(self, total: np.ndarray, corners: np.ndarray, rows: np.ndarray) -> None:
-        """Add each row, times the window, to the C-contiguous image ``total``."""
+    def add(
+        self,
+        total: np.ndarray,
+        corners: np.ndarray,
+        rows: np.ndarray,
+        weights: np.ndarray | float = 1,
+    ) -> None:
+        """Add each row, times the window and its weight, to the C-ordered ``total``."""
         rows = np.ascontiguousarray(rows, total.dtype).reshape(-1, self.size)
-        _add(total.ravel(), corners.ravel(), self._lines, self._window, rows)
+        self._add_rows(total, corners, self._lines, rows, weights)
 
     def add_weights(
         self, total: np.ndarray, corners: np.ndarray, weights: np.ndarray
     ) -> None:
         """Add the window, times each patch's weight, to one channel ``total``."""
-        flat = np.empty(corners.shape, total.dtype)
-        flat[...] = weights
-        width = self.size // len(self._lines)
-        _add_windows(
-            total.ravel(), corners.ravel(), self._first_channel, width,
-            self._window, flat.ravel(),
-        )  # fmt: skip
+        area = self.size * len(self._first_channel) // len(self._lines)
+        ones = np.ones((1, area), total.dtype)
+        self._add_rows(total, corners, self._first_channel, ones, weights)
+
+    def _add_rows(
+        self,
+        total: np.ndarray,
+        corners: np.ndarray,
+        lines: np.ndarray,
+        rows: np.ndarray,
+        weights: np.ndarray | float,
+    ) -> None:
+        factors = np.empty(corners.shape, total.dtype)
+        factors[...] = weights
+        _add(total.ravel(), corners.ravel(), lines, self._window, rows, factors.ravel())
 
 
 def gaussian_window(patch: Sequence[int], taper: float) -> np.ndarray:
@@ -142,30 +156,14 @@ def _add(
     lines: np.ndarray,
     window: np.ndarray,
     rows: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
+    """Add a row at each corner. A single row serves all corners."""
     width = np.uint64(rows.shape[1] // len(lines))
     for i in range(len(corners)):
-        source = np.uint64(0)
+        row, source, weight = np.uint64(i * (len(rows) > 1)), np.uint64(0), weights[i]
         for line in lines:
             target = np.uint64(corners[i]) + line
             for j in range(width):
-                image[target + j] += window[source + j] * rows[i, source + j]
+                image[target + j] += weight * window[source + j] * rows[row, source + j]
             source += width
-
-
-@in_place_kernel
-def _add_windows(
-    image: np.ndarray,
-    corners: np.ndarray,
-    lines: np.ndarray,
-    width: int,
-    window: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    for i in range(len(corners)):
-        source, weight = np.uint64(0), weights[i]
-        for line in lines:
-            target = np.uint64(corners[i]) + line
-            for j in range(np.uint64(width)):
-                image[target + j] += window[source + j] * weight
-            source += np.uint64(width)

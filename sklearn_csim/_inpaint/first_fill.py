@@ -112,7 +112,7 @@ def _blend_patches(
         # A large patch is solved only where the small ones know too little, so a
         # patch's weight grows with its size.
         weights = (trust * share**2 * math.prod(scale.patch)).astype(np.float32)
-        patches.add(total[:-1], batch, rows * weights[:, None])
+        patches.add(total[:-1], batch, rows, weights)
         patches.add_weights(total[-1], batch, weights)
     return total
 

@@ -89,7 +89,7 @@ def _search(
 @inlined
 def _shortlist(
     keys: np.ndarray, wanted: int, minima: np.ndarray, shortlist: np.ndarray
-) -> int:
+) -> np.int64:
     """List a few keys that include the ``wanted`` smallest, and return how many.
 
     Take the keys as rows of 64. If ``wanted`` columns have their least key under a
@@ -106,7 +106,7 @@ def _shortlist(
             for j in range(column, len(keys), 64):
                 shortlist[count] = keys[index(j)]
                 count += index(shortlist[count] < bound)
-    return int(np.int64(count))
+    return np.int64(count)
 
 
 @inlined
@@ -152,17 +152,17 @@ def _measure(
 
 
 @inlined
-def _bound_of_smallest(keys: np.ndarray, wanted: int) -> int:
+def _bound_of_smallest(keys: np.ndarray, wanted: int) -> np.int64:
     """Return a number with ``wanted`` of the distinct keys under it, or `LEFT_OUT`."""
-    low, high = 0, LEFT_OUT
+    low, high = np.int64(0), np.int64(LEFT_OUT)
     while high - low > 1:
         middle, count = np.int32((low + high) // 2), np.int32(0)
         for j in range(len(keys)):
             count = np.int32(count + (keys[j] < middle))
         if count == wanted:
-            return int(middle)
+            return np.int64(middle)
         if count < wanted:
-            low = int(middle)
+            low = np.int64(middle)
         else:
-            high = int(middle)
+            high = np.int64(middle)
     return high

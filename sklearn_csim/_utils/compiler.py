@@ -13,6 +13,10 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+# These fuse array expressions, inline comprehensions and free arrays. A kernel that
+# makes no arrays has no use for them.
+_PASSES_FOR_ARRAYS = {"NopythonRewrites", "InlineClosureLikes", "IRLegalization"}
+
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -44,7 +48,16 @@ class KernelCompiler(Compiler):
         codegen, name = state.targetctx.codegen(), state.func_id.func_qualname
         state.library = self._library(codegen, name)
         state.library.enable_object_caching()
-        return super().define_pipelines()
+        pipelines = super().define_pipelines()
+        if not state.flags.nrt:
+            for pipeline in pipelines:
+                pipeline.passes = [
+                    (step, description)
+                    for step, description in pipeline.passes
+                    if step.__name__ not in _PASSES_FOR_ARRAYS
+                ]
+                pipeline.finalize()
+        return pipelines
 
 
 class HelperCompiler(KernelCompiler):

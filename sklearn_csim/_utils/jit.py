@@ -40,7 +40,7 @@ class kernel:
     @property
     def linked(self) -> Any:
         """Numba's dispatcher for calls from other kernels, which take in its code."""
-        return self._once("_helper", _for_kernels)
+        return self._once("_helper", helper)
 
     def _once(self, name: str, make: Callable[..., Any]) -> Any:
         # Threads that race here must agree on one: Numba refers to it only weakly.
@@ -82,14 +82,16 @@ def _for_python(function: Callable[..., Any], allocates: bool) -> Callable[..., 
     return dispatcher
 
 
-def _for_kernels(function: Callable[..., Any], allocates: bool) -> Callable[..., Any]:
+def helper(
+    function: Callable[..., Any], allocates: bool, **options: Any
+) -> Callable[..., Any]:
+    """Return Numba's dispatcher of a function that only compiled code calls."""
     from numba.core.types import unliteral
 
     from .compiler import HelperCompiler
 
-    dispatcher = _jit(
-        function, allocates, pipeline_class=HelperCompiler, no_cpython_wrapper=True
-    )
+    options |= {"pipeline_class": HelperCompiler, "no_cpython_wrapper": True}
+    dispatcher = _jit(function, allocates, **options)
     # Numba would compile it again for each constant that it is passed.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: template(

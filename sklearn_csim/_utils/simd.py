@@ -15,6 +15,7 @@ Only ``NUMBA_BOUNDSCHECK=1`` checks bounds.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -24,13 +25,12 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
 
 from . import plain_simd
-from .compiler import HelperCompiler
+from .jit import helper
 from .plain_simd import OCTET, WIDTH
 
 # The float32 that two registers hold. Four such sums keep a processor's multipliers
@@ -41,13 +41,7 @@ _INDEX = ir.IntType(32)
 _intrinsic: Callable[[Any], Any] = intrinsic
 
 # Decorator for a kernel's helpers: passing arrays costs more than a short loop does.
-inlined: Any = register_jitable(
-    forceinline=True,
-    error_model="numpy",
-    _nrt=False,
-    no_cfunc_wrapper=True,
-    pipeline_class=HelperCompiler,
-)
+inlined: Any = partial(helper, allocates=False, forceinline=True)
 
 
 class Lanes(types.Type):
@@ -70,17 +64,18 @@ def _pointer(
 ) -> Any:
     """Point at the lanes that start at ``array[index]``, the first two arguments."""
     array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    index = [arguments[1]]
+    # Numba's own indexing copies the array's record, which is slow to compile.
+    field = partial(context.data_model_manager[array_type].get, builder, arguments[0])
+    data, offset = field("data"), arguments[1]
     if isinstance(index_type, types.BaseTuple):
-        index = cgutils.unpack_tuple(builder, arguments[1])
-    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+        offset, *others = cgutils.unpack_tuple(builder, offset)
+        for axis, index in enumerate(others, 1):
+            length = builder.extract_value(field("shape"), axis)
+            offset = builder.add(builder.mul(offset, length), index)
+    first = builder.gep(data, [offset])
     if context.enable_boundscheck:
-        size = context.get_constant(types.intp, array_type.dtype.bitwidth // 8)
-        addresses = [builder.ptrtoint(p, size.type) for p in (first, array.data)]
-        start = builder.sdiv(builder.sub(*addresses), size)
-        for lane in (start, builder.add(start, size.type(count - 1))):
-            cgutils.do_boundscheck(context, builder, lane, array.nitems)
+        for lane in (offset, builder.add(offset, offset.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, lane, field("nitems"))
     lanes = context.get_value_type(Lanes(array_type.dtype, count))
     return builder.bitcast(first, lanes.as_pointer())
 
