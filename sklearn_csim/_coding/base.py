@@ -25,7 +25,7 @@ from .._utils.warnings import warn
 from ..dictionaries import make_dictionary
 from .cosines import Atoms, CosineBasis
 from .encoding import Encoder
-from .rows import Rows, check_atoms, check_patch_shape, read_rows
+from .rows import Rows, check_atoms, check_patch_shape, is_float_matrix, read_rows
 
 _HOLDOUT = 0.1
 
@@ -86,7 +86,9 @@ class BaseCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             ``X @ components_``; as patches, if `fit` was given patches.
         """
         coder = self._fitted()
-        codes = check_array(X, accept_sparse="csr", input_name="X")
+        codes: Any = X
+        if not (is_float_matrix(codes) and np.isfinite(codes).all()):
+            codes = check_array(X, accept_sparse="csr", input_name="X")
         atoms = coder._atoms()
         if codes.shape[1] != coder._n_features_out:
             raise ValueError(

@@ -75,6 +75,11 @@ class Rows:
             self.take(chunk)
 
 
+def is_float_matrix(X: Any) -> bool:
+    """Tell whether `check_array`, which is slow, has nothing to convert or reshape."""
+    return type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind == "f" and X.size > 0
+
+
 def read_rows(estimator: Any, X: Any, *, reset: bool) -> Rows:
     """Validate ``X``: rows, or a stack of patches, with gaps marked in any way."""
     missing_value = check_missing_value(estimator.missing_values)
@@ -97,7 +102,13 @@ def read_rows(estimator: Any, X: Any, *, reset: bool) -> Rows:
     masked = None
     if np.ma.isMaskedArray(X):
         masked, X = (np.ma.getmaskarray(X) if np.ma.is_masked(X) else None), X.data
-    values = validate_data(estimator, X, reset=reset, ensure_all_finite=False)
+    values = validate_data(
+        estimator,
+        X,
+        reset=reset,
+        skip_check_array=is_float_matrix(X),
+        ensure_all_finite=False,
+    )
     if values.dtype.kind not in "biuf":
         values = check_array(values.astype(object), ensure_all_finite=False)
     return Rows(values, masked, missing_value, sample_shape or values.shape[1:])

@@ -4,8 +4,10 @@ An image here has the shape ``(channels, *space)``. A patch is named by its corn
 the flat index, in ``space``, of its first sample.
 """
 
+import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
+from operator import mul
 
 import numpy as np
 
@@ -35,9 +37,9 @@ def grid_corners(
 
 
 def _flatten(indices: Sequence[np.ndarray], shape: Sequence[int]) -> np.ndarray:
-    flat = np.zeros(1, np.int64)
-    for index, size in zip(indices, shape, strict=True):
-        flat = (flat[:, None] * size + index).ravel()
+    flat = indices[0].astype(np.int64, copy=False)
+    for index, size in zip(indices[1:], shape[1:], strict=True):
+        flat = np.add.outer(flat * size, index).ravel()
     return flat
 
 
@@ -46,14 +48,25 @@ def patch_sums(values: np.ndarray, patch: Sequence[int]) -> np.ndarray:
 
     Patches that overhang the far border are cut off there.
     """
-    first_axis = values.ndim - len(patch)
-    # With zeros beyond the far border, a shift along any axis is one of the flat array.
-    shape = np.add(values.shape, [0] * first_axis + [side - 1 for side in patch])
-    size, inside = int(shape.prod()), tuple(map(slice, values.shape))
-    steps = [int(shape[axis + 1 :].prod()) for axis in range(first_axis, values.ndim)]
-    flat = np.zeros(size + np.dot(steps, np.subtract(patch, 1)), values.dtype)
-    flat[:size].reshape(shape)[inside] = values
-    for side, step in zip(patch, steps, strict=True):
+    return _box_sums(values, patch, [0] * len(patch))
+
+
+def _box_sums(
+    values: np.ndarray, box: Sequence[int], before: Sequence[int]
+) -> np.ndarray:
+    """Return the sum over the box that starts so far ``before`` each sample."""
+    first_axis = values.ndim - len(box)
+    # With zeros beyond the border, a shift along any axis is one of the flat array.
+    shape = [*values.shape[:first_axis]]
+    shape += [
+        n + side - 1 for n, side in zip(values.shape[first_axis:], box, strict=True)
+    ]
+    steps = [math.prod(shape[axis + 1 :]) for axis in range(first_axis, values.ndim)]
+    size, inside = math.prod(shape), tuple(map(slice, values.shape))
+    start = sum(map(mul, steps, before))
+    flat = np.zeros(size + sum(map(mul, steps, box)) - sum(steps), values.dtype)
+    flat[start : start + size].reshape(shape)[inside] = values
+    for side, step in zip(box, steps, strict=True):
         flat = _running_sums(flat, side, step)
     return flat.reshape(shape)[inside]
 
@@ -69,9 +82,7 @@ def _running_sums(flat: np.ndarray, count: int, step: int) -> np.ndarray:
 
 def dilated(flags: np.ndarray, radii: Sequence[int]) -> np.ndarray:
     """Return the dilation of each channel by a box, faster than `ndimage` gives it."""
-    padded = np.pad(flags, [(0, 0), *((radius, 0) for radius in radii)])
-    sums = patch_sums(padded, [2 * radius + 1 for radius in radii])
-    return sums[tuple(map(slice, flags.shape))]
+    return _box_sums(flags, [2 * radius + 1 for radius in radii], radii)
 
 
 class Patches:
@@ -129,6 +140,11 @@ class Patches:
 
 def gaussian_window(patch: Sequence[int], taper: float) -> np.ndarray:
     """Return a patch's blending weights, flat; ``taper`` is as for `Patches`."""
+    return _gaussian_window(tuple(patch), taper).copy()
+
+
+@lru_cache(maxsize=64)
+def _gaussian_window(patch: tuple[int, ...], taper: float) -> np.ndarray:
     axes = [(np.arange(side) - (side - 1) / 2) / (taper * side) for side in patch]
     squared = reduce(np.add.outer, map(np.square, axes))
     return np.exp(-0.5 * squared).astype(np.float32).ravel()

@@ -40,6 +40,22 @@ def block_sums(values: np.ndarray, sides: Sequence[int]) -> np.ndarray:
     return values
 
 
+def fill_from_pyramid(values: np.ndarray) -> np.ndarray:
+    """Fill each NaN from the finest scale that has data there: pull-push interpolation.
+
+    A channel with no data becomes 0.
+    """
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
+    known = np.fmax(values, 0) + np.fmin(values, 0)  # Faster than np.where.
+    if max(values.shape[1:]) == 1:
+        return known
+    with np.errstate(invalid="ignore"):
+        means = halve(known) / halve((~gaps).astype(values.dtype))
+    return known + gaps * double(fill_from_pyramid(means), values.shape[1:])
+
+
 def overview_factor(shape: Sequence[int]) -> int:
     """Return the least power of two, from 2, that reduces an image to bounded size."""
     factor = 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,10 +20,15 @@ def lattice_taps(shape: Sequence[int], patch: Sequence[int], step: int) -> np.nd
     They lie on a slanted lattice, which meets every row and column of the patch.
     """
     box = (shape[0], *patch)
+    offsets = flat_offsets(box, shape)
+    return offsets if step == 1 else offsets[_lattice(box, step)]
+
+
+@lru_cache(maxsize=64)
+def _lattice(box: tuple[int, ...], step: int) -> np.ndarray:
     slants = np.ones(len(box), int)
     slants[-2] = 2 if step > 3 else 1  # Diagonals so far apart would miss thin lines.
-    places = slants @ np.indices(box).reshape(len(box), -1)
-    return flat_offsets(box, shape)[places % step == 0]
+    return np.flatnonzero(slants @ np.indices(box).reshape(len(box), -1) % step == 0)
 
 
 class PatchSearch:
@@ -69,23 +75,28 @@ class PatchSearch:
         self._candidates = np.zeros(count + -count % _BATCH, np.int64)
         self._candidates[:count] = flat_offsets(self._grid, self._space)
         self._least_keys = np.full(len(self._candidates), LEFT_OUT, np.int32)
-        self._least_keys[flat_offsets(self._choices, self._grid)] = 0
+        self._least_keys[:count].reshape(self._grid)[..., : self._choices[-1]] = 0
 
     def groups(self, references: np.ndarray) -> np.ndarray:
         """Return the flat corners of each reference's group, in no set order."""
         from .._solvers.nearest_patches import nearest_patches
 
-        position = np.stack(np.unravel_index(references, self._space), axis=-1)
-        # At the border the window moves inwards, so that it holds as many patches.
-        origin = np.clip(position - self._choices // 2, 0, self._last_origin)
+        origins = own_numbers = np.zeros_like(references)
+        positions = np.unravel_index(references, self._space)
+        for axis, position in enumerate(positions):
+            # At the border the window moves inwards, so that it holds as many patches.
+            first = np.maximum(position - self._choices[axis] // 2, 0)
+            first = np.minimum(first, self._last_origin[axis])
+            origins = origins * self._space[axis] + first
+            own_numbers = own_numbers * self._grid[axis] + (position - first)
         groups = np.empty((len(references), self._size), np.int64)
         nearest_patches(
             self.flat_guide,
             references,
-            np.ravel_multi_index(origin.T, self._space),
+            origins,
             self._candidates,
             self._least_keys,
-            np.ravel_multi_index((position - origin).T, self._grid),
+            own_numbers,
             self._taps,
             groups,
         )

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 _WEAKEST_COMPONENT = 0.01
+# The channels' components are measured on about this many pixels, in strips.
+_STRIP_PIXELS, _STRIP_HEIGHT = 2**15, 32
 # As a share of the range: finer units would overflow float32 at the outliers.
 _FINEST_SCALE = 1e-7
 # From this scale on, the difference of two values may overflow float64.
@@ -87,6 +90,11 @@ class Components:
     variances: np.ndarray
     share_gaps: bool = True
 
+    @classmethod
+    def of_grey(cls) -> "Components":
+        """Return the components of an image with one channel."""
+        return cls(np.ones((1, 1)), np.ones(1))
+
 
 def channel_components(windows: Sequence[np.ndarray]) -> Components:
     """Find the components of standardised windows, which may have gaps.
@@ -96,7 +104,8 @@ def channel_components(windows: Sequence[np.ndarray]) -> Components:
     """
     n_channels = len(windows[0])
     if n_channels == 1:
-        return Components(np.ones((1, 1)), np.ones(1))
+        return Components.of_grey()
+    windows = _strips(windows)
     damaged = sum(np.count_nonzero(np.isnan(w).any(axis=0)) for w in windows)
     lost = sum(np.count_nonzero(np.isnan(w).all(axis=0)) for w in windows)
     share_gaps = bool(lost > 0.9 * damaged)
@@ -112,15 +121,37 @@ def channel_components(windows: Sequence[np.ndarray]) -> Components:
     return Components(axes.T[::-1], relative, share_gaps)
 
 
+def _strips(windows: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
+    """Return an even sample of the windows of a colour image; others as they are."""
+    if windows[0].ndim != 3:
+        return windows
+    strips = [
+        strip
+        for window in windows
+        for strip in np.array_split(window, -(-window.shape[1] // _STRIP_HEIGHT), 1)
+    ]
+    known = np.array([np.count_nonzero(s == s) / s.size for s in strips])
+    count = -(-_STRIP_PIXELS // strips[0][0].size)
+    chosen: set[int] = set()
+    # Those that are mostly lost tell little. Some with gaps must be among the rest, to
+    # show whether the channels share them.
+    for kind in (known >= known.mean() / 2, known < 1):
+        indices = np.flatnonzero(kind)
+        step = max(len(indices) // count, 1)
+        chosen.update(indices[step // 2 :: step])
+    return [strips[index] for index in sorted(chosen)]
+
+
 def _local_mean(window: np.ndarray, sigma: float) -> np.ndarray:
     known = ~np.isnan(window)
-    sums, counts = (
-        ndimage.gaussian_filter(
-            values, (0,) + (sigma,) * (window.ndim - 1), truncate=2.5
-        )
-        for values in (np.where(known, window, 0), known.astype(window.dtype))
-    )
-    return sums / np.where(counts > 0, counts, np.nan)
+    sigmas = (0,) + (sigma,) * (window.ndim - 1)
+    blur = partial(ndimage.gaussian_filter, sigma=sigmas, truncate=2.5)
+    if known.all():
+        return blur(window)
+    if (known == known[:1]).all():
+        known = known[:1]
+    counts = blur(known.astype(window.dtype))
+    return blur(np.where(known, window, 0)) / np.where(counts > 0, counts, np.nan)
 
 
 def mix_channels(matrix: np.ndarray, image: np.ndarray) -> np.ndarray:

@@ -37,14 +37,16 @@ class _Part(NamedTuple):
     span: slice
     band: np.ndarray
     band_offsets: np.ndarray
+    room: np.ndarray
 
 
 class Energy:
     """The groups of one round, with their forms.
 
-    Groups are found around the ``references``, and learnt, in the channels of
-    ``guide``. ``n_missing`` counts the gaps of the patch at each corner, among its
-    ``n_samples``. The energy is that of a window with ``n_channels``.
+    The energy is that of a window with ``n_channels``. Groups are found around the
+    ``references`` in all channels of ``guide``, and their forms are estimated from its
+    first ``n_channels``. ``n_missing`` counts the gaps of the patch at each corner,
+    among its ``n_samples``.
     """
 
     def __init__(
@@ -61,18 +63,16 @@ class Energy:
         lines = flat_offsets((*patch[:-1], 1), space)
         window = np.tile(gaussian_window(patch, _TAPER), n_channels)
 
-        def runs(channel_stride: int) -> kernels.Runs:
-            offsets = np.add.outer(np.arange(n_channels) * channel_stride, lines)
-            return kernels.cut_into_runs(offsets.ravel(), window)
-
+        starts = np.add.outer(np.arange(n_channels) * math.prod(space), lines)
         self._shape, self._n_jobs = (n_channels, math.prod(space)), n_jobs
         self._n_steps = settings.n_steps
         self._total = np.empty(self._shape, np.float32)
-        self._runs = runs(math.prod(space))
+        self._runs = runs = kernels.cut_into_runs(starts.ravel(), window)
+        channel_of_run = runs.offsets // math.prod(space)
         search = PatchSearch(
             guide, patch, settings.search, settings.group_size, settings.search_step
         )
-        taps = lattice_taps(guide.shape, patch, settings.form_step)
+        taps = lattice_taps(guide[:n_channels].shape, patch, settings.form_step)
 
         def learn(corners: np.ndarray) -> _Part:
             groups = search.groups(corners)
@@ -83,12 +83,16 @@ class Energy:
             forms = kernels.learn_forms(
                 search.flat_guide, taps, groups, trust, settings.ridge, settings.sharpen
             )
-            start, stop = groups.min(), groups.max() + lines[-1] + patch[-1]
-            band = np.empty((n_channels, stop - start + SPARE), np.float32)
-            band_offsets = runs(band.shape[1]).offsets - start
-            return _Part(
-                groups, forms, n_damaged, slice(start, stop), band, band_offsets
-            )
+            # Its sums go to a band of the image, unless it is the only part.
+            span = slice(0, math.prod(space))
+            if len(corners) < len(references):
+                span = slice(groups.min(), groups.max() + lines[-1] + patch[-1])
+            length = span.stop - span.start
+            band = np.empty(n_channels * length + SPARE, np.float32)
+            shortening = channel_of_run * (math.prod(space) - length)
+            offsets = runs.offsets - span.start - shortening
+            room = kernels.gradient_room(runs, groups.shape[1])
+            return _Part(groups, forms, n_damaged, span, band, offsets, room)
 
         parts = split_parts(references, _GROUPS_PER_PART)
         self._parts = list(map_threads(learn, parts, n_jobs))
@@ -116,8 +120,7 @@ class Energy:
         # A sample that no group reaches stays as it is.
         inverse = 1 / np.where(scales > 0, scales, np.inf)
 
-        flat = np.zeros(window.size + SPARE, np.float32)
-        flat[:-SPARE] = window.ravel()
+        flat = np.append(window, np.zeros(SPARE, np.float32))
         target = -self._gradient(flat, metric, only_gaps=False).take(unknown)
         flat[:] = 0
 
@@ -142,7 +145,7 @@ class Energy:
             n_read = n_damaged if only_gaps else np.full(len(groups), groups.shape[1])
             kernels.add_gradients(
                 flat, self._runs, groups, part.forms, n_read, n_damaged,
-                band, part.band_offsets,
+                band, part.band_offsets, part.room,
             )  # fmt: skip
 
         return self._sum_bands(gradient_of)
@@ -155,10 +158,12 @@ class Energy:
 
         def fill_band(part: _Part) -> None:
             part.band.fill(0)
-            add(part, part.band.ravel())
+            add(part, part.band)
 
         run_brief_jobs(fill_band, self._parts, self._n_jobs)
+        if len(self._parts) == 1:
+            return self._parts[0].band
         self._total.fill(0)
         for part in self._parts:
-            self._total[:, part.span] += part.band[:, :-SPARE]
+            self._total[:, part.span] += part.band[:-SPARE].reshape(self._shape[0], -1)
         return self._total

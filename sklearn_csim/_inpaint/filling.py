@@ -8,13 +8,13 @@ import numpy as np
 from .._images.image import Box, Image
 from .._images.patches import dilated
 from .._images.pyramid import enlarge_at, overview_factor
-from .._images.statistics import Standardiser, channel_components
+from .._images.statistics import Components, Standardiser, channel_components
 from .._images.survey import Survey
 from .._images.tiles import grow, restore_tiles
 from . import surfaces
 from .bounds import resting_bounds
-from .first_fill import first_fill
-from .refine import refine
+from .first_fill import first_fill, first_fill_by_components
+from .refine import count_strong, refine
 from .signals import predict_gaps
 from .smooth import SmoothFill
 
@@ -24,8 +24,6 @@ _REACH = 0.25
 _RIM_CELLS = 1.5
 # Among narrow gaps, refinement gains little from surroundings that are further away.
 _NARROW_HALO = 16
-# The channels' components are measured on about this many pixels, in strips.
-_STRIP_PIXELS, _STRIP_HEIGHT = 2**15, 32
 # Each round of refinement allows a signal's predictor this many turns.
 _TURNS_PER_ROUND = 2
 
@@ -53,9 +51,13 @@ class Filler:
         shape, windows = survey.shape, survey.known_windows()
         self.standardiser = Standardiser.measure(windows)
         standardised = [self.standardiser.standardise(window) for window in windows]
-        self._components = channel_components(_strips(standardised))
-        self._scales = settings.scales(shape[1:], self._components)
+        self._components = channel_components(standardised)
         is_refined = bool(settings.rounds(shape[1:]))
+        self._scales = settings.scales(shape[1:], self._components)
+        self._grey_scales = None
+        has_weak = count_strong(self._components) < shape[0]
+        if is_refined and has_weak and any(s.sparse_only for s in self._scales):
+            self._grey_scales = settings.scales(shape[1:], Components.of_grey())
         self._refines_image = is_refined and len(shape) == 3
         self.halo = settings.halo(shape)
 
@@ -99,9 +101,7 @@ class Filler:
         if deep.any():
             window[deep] = enlarge_at(self.guide(), self._factor, box, deep)
         origin = [span.start for span in box]
-        filled = first_fill(
-            self.standardiser.standardise(window), origin, self._scales, n_jobs
-        )
+        filled = self._first_fill(self.standardiser.standardise(window), origin, n_jobs)
         if self._rounds:
             refine(filled, gaps, origin, self._rounds, self._components, n_jobs)
         if self._rounds and window.ndim == 2:
@@ -130,6 +130,17 @@ class Filler:
                 restore_tiles(overview, filler, guide, None)
                 self._guide = guide
             return self._guide
+
+    def _first_fill(
+        self, window: np.ndarray, origin: list[int], n_jobs: int
+    ) -> np.ndarray:
+        gaps = np.isnan(window)
+        if self._grey_scales is None or (gaps != gaps[:1]).any():
+            return first_fill(window, origin, self._scales, n_jobs)
+        n_strong = count_strong(self._components)
+        return first_fill_by_components(
+            window, origin, self._grey_scales, self._components, n_strong, n_jobs
+        )
 
     def _share_of_plate(self) -> float:
         """Return the thin plate's share in the fill; the first call holds the trial."""
@@ -178,24 +189,3 @@ class Filler:
         with np.errstate(over="ignore"):
             slack = high - low
             return low - np.where(floor, 0, slack), high + np.where(ceiling, 0, slack)
-
-
-def _strips(windows: list[np.ndarray]) -> list[np.ndarray]:
-    """Return an even sample of the windows of a colour image; others as they are."""
-    if windows[0].ndim != 3 or len(windows[0]) == 1:
-        return windows
-    strips = [
-        strip
-        for window in windows
-        for strip in np.array_split(window, -(-window.shape[1] // _STRIP_HEIGHT), 1)
-    ]
-    known = np.array([np.count_nonzero(s == s) / s.size for s in strips])
-    count = -(-_STRIP_PIXELS // strips[0][0].size)
-    chosen: set[int] = set()
-    # Those that are mostly lost tell little. Some with gaps must be among the rest, to
-    # show whether the channels share them.
-    for kind in (known >= known.mean() / 2, known < 1):
-        indices = np.flatnonzero(kind)
-        step = max(len(indices) // count, 1)
-        chosen.update(indices[step // 2 :: step])
-    return [strips[index] for index in sorted(chosen)]

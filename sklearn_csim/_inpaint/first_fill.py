@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from .._images.parts import split_parts, sum_parts
 from .._images.patches import Patches, grid_corners, patch_sums
+from .._images.pyramid import fill_from_pyramid
+from .._images.statistics import Components, mix_channels
 
 # The sigma of the blending window, over the patch's side.
 _TAPER = 0.25
@@ -44,7 +45,7 @@ def first_fill(
     """Return a standardised window with its NaN filled.
 
     Grids are laid from ``origin``, the window's place in the whole image, so that
-    neighbouring tiles solve the same patches.
+    neighbouring tiles solve the same patches. What no patch reaches is interpolated.
     """
     gaps = np.isnan(window)
     # Patches may overhang the border, where everything counts as missing.
@@ -86,7 +87,29 @@ def first_fill(
     total = total[(slice(None), *inside)]
     with np.errstate(invalid="ignore"):
         filled = np.where(gaps, total[:-1] / total[-1], window)
-    return _fill_from_nearest(filled)
+    return fill_from_pyramid(filled)
+
+
+def first_fill_by_components(
+    window: np.ndarray,
+    origin: Sequence[int],
+    scales: Sequence[PatchScale],
+    components: Components,
+    n_strong: int,
+    n_jobs: int,
+) -> np.ndarray:
+    """Do as `first_fill`, one principal component at a time, if the gaps are shared.
+
+    ``scales`` are those of one channel. Weak components are interpolated, except where
+    little is known: after refinement, a better start makes no difference to them.
+    """
+    sparse = [scale for scale in scales if scale.sparse_only]
+    filled = [
+        first_fill(one[None], origin, scales if index < n_strong else sparse, n_jobs)
+        for index, one in enumerate(mix_channels(components.axes, window))
+    ]
+    restored = mix_channels(components.axes.T, np.concatenate(filled))
+    return np.where(np.isnan(window), restored, window)
 
 
 def _sparsely_known(gaps: np.ndarray) -> np.ndarray:
@@ -115,17 +138,3 @@ def _blend_patches(
         patches.add(total[:-1], batch, rows, weights)
         patches.add_weights(total[-1], batch, weights)
     return total
-
-
-def _fill_from_nearest(window: np.ndarray) -> np.ndarray:
-    """Fill what no patch reached, which takes a stride near the patch size."""
-    for channel in window:
-        left = np.isnan(channel)
-        if left.all():
-            channel[...] = 0
-        elif left.any():
-            nearest = ndimage.distance_transform_edt(
-                left, return_distances=False, return_indices=True
-            )
-            channel[...] = channel[tuple(nearest)]
-    return window

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.alignment import aligned_zeros
+from .._utils.alignment import aligned_empty, aligned_zeros
 from .._utils.jit import in_place_kernel
 from .._utils.simd import (
     DOUBLE,
@@ -46,12 +46,13 @@ class Runs(NamedTuple):
 
     ``offsets`` lead from its corner to each run in the image, and ``slots`` to the run
     in the flattened patch. ``windows`` has the blending window along each run, which
-    is 0 past the end of a line.
+    is 0 past the end of a line. ``area`` counts the patch's samples.
     """
 
     offsets: np.ndarray
     slots: np.ndarray
     windows: np.ndarray
+    area: int
 
 
 def cut_into_runs(lines: np.ndarray, window: np.ndarray) -> Runs:
@@ -64,6 +65,7 @@ def cut_into_runs(lines: np.ndarray, window: np.ndarray) -> Runs:
         np.add.outer(lines, starts).ravel(),
         np.add.outer(np.arange(len(lines)) * width, starts).ravel(),
         windows.reshape(-1, OCTET),
+        len(window),
     )
 
 
@@ -87,13 +89,11 @@ def learn_forms(
     # Each SIMD lane holds another group. Those left over repeat the last.
     lanes = np.arange(count + -count % WIDTH).clip(max=count - 1).reshape(-1, WIDTH)
     forms = np.empty((lanes.size, size * size), np.float32)
-    room = [
-        aligned_zeros((rows, WIDTH), np.float32)
-        for rows in (_TAPS_AT_ONCE * size, size * size, size * size)
-    ]
+    samples = aligned_empty((_TAPS_AT_ONCE * size, WIDTH), np.float32)
+    matrices = aligned_empty((2, size * size, WIDTH), np.float32)
     _learn_forms(
         image, taps, groups[lanes], trust[lanes].astype(np.float32),
-        np.float32(ridge), np.float32(sharpen), *room, forms,
+        np.float32(ridge), np.float32(sharpen), samples, *matrices, forms,
     )  # fmt: skip
     return forms[:count]
 
@@ -245,6 +245,13 @@ def _add_square(matrix: np.ndarray, size: int, weight: Any, out: np.ndarray) -> 
                 store(out, ((j + m) * size + i, 0), entry)
 
 
+def gradient_room(runs: Runs, group_size: int) -> np.ndarray:
+    """Return the scratch space of `add_gradients`: two rows for each member."""
+    # A row holds whole registers, and the part of the last run that overhangs.
+    pitch = runs.area + -runs.area % DOUBLE + WIDTH
+    return aligned_zeros((2, group_size, pitch + -pitch % WIDTH), np.float32)
+
+
 def add_gradients(
     image: np.ndarray,
     runs: Runs,
@@ -254,22 +261,16 @@ def add_gradients(
     n_written: np.ndarray,
     band: np.ndarray,
     band_offsets: np.ndarray,
+    room: np.ndarray,
 ) -> None:
     """Add each group's form times its members to ``band``, under the blending window.
 
     Only a group's first ``n_read`` members count, and only its first ``n_written`` get
     anything. ``band_offsets`` lead from a corner in the image to the runs in ``band``.
     """
-    area = runs.slots[-1] + np.count_nonzero(runs.windows[-1])
-    # A row holds whole registers, and the part of the last run that overhangs.
-    pitch = area + -area % DOUBLE + WIDTH
-    members, products = aligned_zeros(
-        (2, groups.shape[1], pitch + -pitch % WIDTH), np.float32
-    )
     _add_gradients(
-        image, *runs, area, groups, forms, n_read, n_written,
-        band, band_offsets, members, products,
-    )  # fmt: skip
+        image, *runs, groups, forms, n_read, n_written, band, band_offsets, *room
+    )
 
 
 @in_place_kernel

@@ -74,11 +74,15 @@ def refine(
         return
     # The components have the same gaps too, so each can get the effort that it needs.
     rotated = mix_channels(axes, window)
-    n_strong = int(np.count_nonzero(variances >= _WEAK_VARIANCE))
     view = np.diag(variances**-_WHITENING_IF_GAPS_SHARED)
-    channels = _Channels(view[:_MOST_COMPONENTS], None, n_strong)
+    channels = _Channels(view[:_MOST_COMPONENTS], None, count_strong(components))
     _run_rounds(rotated, gaps, origin, rounds, channels, n_jobs)
     window[...] = mix_channels(axes.T, rotated)
+
+
+def count_strong(components: Components) -> int:
+    """Return the number of components that are not weak."""
+    return int(np.count_nonzero(components.variances >= _WEAK_VARIANCE))
 
 
 def _run_rounds(
@@ -114,19 +118,20 @@ def _run_rounds(
 
         n_active = len(window) if settings.corrects_weak else channels.n_strong
         active = slice(np.searchsorted(unknown, window[:n_active].size))
-        guide = _blurred(mix_channels(channels.view, window), settings.blur)
+        guide = window if len(window) == 1 else mix_channels(channels.view, window)
+        guide = _blurred(guide, settings.blur)
         energy = Energy(
             guide, references, n_missing, n_samples, n_active, settings, n_jobs
         )
         change = energy.step(window[:n_active], unknown[active], channels.metric)
         del energy  # Its forms are the largest thing in memory.
         move = _OVERSHOOT * change + settings.momentum * previous[active]
-        window.ravel()[unknown[active]] += move
+        np.add.at(window.ravel(), unknown[active], move)
         previous[active] = change
 
-        squares = np.bincount(pixels[active], change**2, activity.size)
         activity *= _MEMORY if turn else 0
-        activity += squares.reshape(activity.shape).astype(np.float32)
+        if settings.thinning and turn + 1 < len(rounds):
+            np.add.at(activity.ravel(), pixels[active], change**2)
 
 
 def _references(
@@ -164,11 +169,13 @@ def _blurred(image: np.ndarray, share: float) -> np.ndarray:
         return image
     result = image.copy()
     for axis in range(1, image.ndim):
-        flow = np.diff(image, axis=axis).swapaxes(0, axis)
+        # In the flat array all operations are contiguous, and so twice as fast.
+        step, flow = math.prod(image.shape[axis + 1 :]), np.empty_like(result)
+        np.subtract(image.ravel()[step:], image.ravel()[:-step], flow.ravel()[:-step])
+        flow.swapaxes(0, axis)[-1] = 0  # Nothing crosses the border.
         flow *= share / (2 * (image.ndim - 1))
-        lines = result.swapaxes(0, axis)
-        lines[:-1] += flow
-        lines[1:] -= flow
+        result += flow
+        result.ravel()[step:] -= flow.ravel()[:-step]
     return result
 
 
@@ -198,8 +205,12 @@ def _thinned(
     rank = int(_WINSORISED * len(amounts))
     mean = np.minimum(amounts, np.partition(amounts, rank)[rank]).mean()
     enough = settings.thinning * mean
-    positions = np.stack(np.unravel_index(references, activity.shape[1:]), axis=-1)
-    parities = ((positions - phase) // settings.stride + turn) % 2
-    is_quiet = amounts < _QUIET_SHARE * enough
-    is_kept = np.where(is_quiet, ~parities.any(axis=1), parities.sum(axis=1) % 2 == 0)
+    positions = np.unravel_index(references, activity.shape[1:])
+    n_odd = sum(
+        ((position - first) // stride + turn) & 1
+        for position, first, stride in zip(
+            positions, phase, settings.stride, strict=True
+        )
+    )
+    is_kept = np.where(amounts < _QUIET_SHARE * enough, n_odd, n_odd & 1) == 0
     return is_kept | (amounts >= enough)

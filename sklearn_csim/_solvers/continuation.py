@@ -81,9 +81,8 @@ class Continuation:
             *aligned_empty((4, n_blocks, n, WIDTH), dtype),
             *np.ones((3, n_blocks, WIDTH), dtype),
         )
-        known, observed, sizes, means = _normalise(rows, n_parts)
-        _to_lanes(known, blocks.known)
-        _to_lanes(observed, blocks.observed)
+        _to_lanes(rows, blocks.state)
+        sizes, means = _normalise(blocks.state, n_parts, blocks.known, blocks.observed)
         blocks.state[...] = blocks.known
         work = aligned_empty((2, n, WIDTH), dtype)
 
@@ -96,8 +95,8 @@ class Continuation:
                 self._factors, self._weights, self._coupling, float(tol),
                 path[first : first + length], first == 0, *blocks, *work,
             )  # fmt: skip
-        codes = blocks.codes.transpose(0, 2, 1).reshape(-1, n)[: len(rows)]
-        return np.multiply(codes, sizes, order="C"), means
+        codes = np.multiply(blocks.codes, sizes, out=blocks.state)
+        return _from_lanes(codes, len(rows)), _from_lanes(means, len(rows))
 
 
 def _threshold_path(n_iter: int) -> np.ndarray:
@@ -108,22 +107,34 @@ def _threshold_path(n_iter: int) -> np.ndarray:
     return last * (first / last) ** to_go
 
 
-def _normalise(rows: np.ndarray, n_parts: int) -> tuple[np.ndarray, ...]:
-    """Centre the rows, at a size where nothing overflows, with 0 in their gaps.
+def _normalise(
+    blocks: np.ndarray, n_parts: int, known: np.ndarray, observed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sizes of rows that lie in lanes, and the means of their parts.
 
-    Returns them, 1 where they are observed, their sizes, and the means of their parts.
+    ``known`` gets the rows, centred, at a size where nothing overflows, and with 0 in
+    their gaps. ``observed`` gets 1 where they are observed. ``blocks`` is used up.
     """
-    observed = (rows == rows).astype(rows.dtype)
-    known = np.fmax(rows, 0) + np.fmin(rows, 0)  # Faster than np.where.
-    tiny = np.finfo(rows.dtype).tiny
-    sizes = np.abs(known).max(axis=1, keepdims=True).clip(tiny, 1 / tiny)
+    observed[...] = blocks == blocks
+    positive, negative = np.fmax(blocks, 0, out=known), np.fmin(blocks, 0, out=blocks)
+    tiny = np.finfo(blocks.dtype).tiny
+    sizes = (positive - negative).max(axis=1, keepdims=True).clip(tiny, 1 / tiny)
+    known += negative
     known *= 1 / sizes
     if not n_parts:
-        return known, observed, sizes, np.empty((len(rows), 0))
-    values, seen = (a.reshape(len(rows), n_parts, -1) for a in (known, observed))
-    means = np.einsum("ijk->ij", values) / np.einsum("ijk->ij", seen).clip(1)
-    known = (values - means[..., None] * seen).reshape(rows.shape)
-    return known, observed, sizes, means * sizes.astype(np.float64)
+        return sizes, np.empty((len(blocks), 0, WIDTH))
+    shape = (len(blocks), n_parts, -1, WIDTH)
+    values, seen = known.reshape(shape), observed.reshape(shape)
+    ones = np.ones(values.shape[2], blocks.dtype)  # A product sums faster than sum.
+    means = (ones @ values) / (ones @ seen).clip(1)
+    values -= means[:, :, None] * seen
+    return sizes, means * sizes.astype(np.float64)
+
+
+def _from_lanes(blocks: np.ndarray, n_rows: int) -> np.ndarray:
+    """Undo `_to_lanes`."""
+    n_blocks, n, _ = blocks.shape
+    return blocks.transpose(0, 2, 1).reshape(n_blocks * WIDTH, n)[:n_rows]
 
 
 def _to_lanes(rows: np.ndarray, blocks: np.ndarray) -> None:

@@ -114,7 +114,10 @@ def run_brief_jobs(
         finally:
             queue.clear()  # After an error or Ctrl-C, the others stop too.
 
-    with ThreadPoolExecutor(max(n_helpers, 1)) as pool:
+    if n_helpers < 1:
+        work()
+        return
+    with ThreadPoolExecutor(n_helpers) as pool:
         helpers = [pool.submit(work) for _ in range(n_helpers)]
         work()
     for helper in helpers:

@@ -25,8 +25,9 @@ def test_forms_and_gradients_follow_the_dense_formulas(shape, patch, n_members):
 
     n_read, n_written = random.integers(n_members + 1, size=(2, len(groups)))
     gradient, diagonal = np.zeros((2, len(image)), np.float32)
+    room = kernels.gradient_room(runs, n_members)
     kernels.add_gradients(
-        image, runs, groups, forms, n_read, n_written, gradient, runs.offsets
+        image, runs, groups, forms, n_read, n_written, gradient, runs.offsets, room
     )
     kernels.add_diagonals(
         groups, forms, n_written, diagonal, runs.offsets, runs.windows
