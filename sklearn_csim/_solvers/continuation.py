@@ -117,15 +117,17 @@ def _normalise(
     """
     observed[...] = blocks == blocks
     positive, negative = np.fmax(blocks, 0, out=known), np.fmin(blocks, 0, out=blocks)
-    tiny = np.finfo(blocks.dtype).tiny
-    sizes = (positive - negative).max(axis=1, keepdims=True).clip(tiny, 1 / tiny)
+    n, tiny = blocks.shape[1], np.finfo(blocks.dtype).tiny
+    # On so short a last axis, a product is much faster than a reduction.
+    sizes = np.full((1, n), 1 / n, blocks.dtype) @ (positive - negative)
+    sizes = sizes.clip(tiny, 1 / tiny)
     known += negative
     known *= 1 / sizes
     if not n_parts:
         return sizes, np.empty((len(blocks), 0, WIDTH))
     shape = (len(blocks), n_parts, -1, WIDTH)
     values, seen = known.reshape(shape), observed.reshape(shape)
-    ones = np.ones(values.shape[2], blocks.dtype)  # A product sums faster than sum.
+    ones = np.ones(values.shape[2], blocks.dtype)
     means = (ones @ values) / (ones @ seen).clip(1)
     values -= means[:, :, None] * seen
     return sizes, means * sizes.astype(np.float64)

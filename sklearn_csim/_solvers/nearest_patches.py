@@ -3,7 +3,17 @@
 import numpy as np
 
 from .._utils.jit import in_place_kernel
-from .._utils.simd import inlined, load8, splat8, spread8, store
+from .._utils.simd import (
+    WIDTH,
+    count_below,
+    inlined,
+    load,
+    load8,
+    splat,
+    splat8,
+    spread8,
+    store,
+)
 from .small_matrices import index
 
 # A candidate's key is its distance with its number in the lowest bits. Keys are
@@ -12,6 +22,9 @@ MOST_CANDIDATES = 2**13
 _DISTANCE_BITS = 0x7FFFFFFF & -MOST_CANDIDATES
 _INFINITY = 0x7F800000
 LEFT_OUT = _DISTANCE_BITS
+# The keys are read as rows of this length. It is a prime, so that the candidates along
+# a straight edge, which are all near, fall into different columns.
+_COLUMNS = 61
 
 
 def nearest_patches(
@@ -41,9 +54,10 @@ def nearest_patches(
         The offsets, from a corner, of the samples that are compared.
     groups : int array of shape (n_references, group_size)
     """
-    distances = np.empty(len(candidates), np.float32)
-    keys = distances.view(np.int32)  # Positive floats sort as their bits do.
-    minima, shortlist = np.empty(64, np.int32), np.empty(len(keys) + 1, np.int32)
+    # The last row of keys overhangs, and so does the last register of a list.
+    keys = np.full(len(candidates) + 2 * 64, LEFT_OUT, np.int32)
+    distances = keys.view(np.float32)  # Positive floats sort as their bits do.
+    minima, shortlist = np.empty(64 + WIDTH, np.int32), np.empty_like(keys)
     _search(
         image, references, origins, candidates, least_keys, own_numbers, taps,
         distances, keys, minima, shortlist, groups,
@@ -71,13 +85,13 @@ def _search(
             _measure(
                 image, references[g], origins[g], candidates, first, taps, distances
             )
-        for j in range(len(keys)):
+        for j in range(len(candidates)):
             key = _lesser(keys[j] & _DISTANCE_BITS, _INFINITY) + MOST_CANDIDATES
             keys[j] = np.int32(key) | least_keys[j] | np.int32(j)
         keys[own_numbers[g]] = own_numbers[g]
 
-        n_listed = _shortlist(keys, size, minima, shortlist)
-        bound, count = _bound_of_smallest(shortlist[:n_listed], size), index(0)
+        n_listed = _shortlist(keys, len(candidates), size, minima, shortlist)
+        bound, count = _bound_of_smallest(shortlist, n_listed, size), index(0)
         for j in range(n_listed):  # Without a branch, which would be mispredicted.
             shortlist[count] = shortlist[j]
             count += index(shortlist[j] < bound)
@@ -88,24 +102,32 @@ def _search(
 
 @inlined
 def _shortlist(
-    keys: np.ndarray, wanted: int, minima: np.ndarray, shortlist: np.ndarray
+    keys: np.ndarray, n_keys: int, wanted: int, minima: np.ndarray, listed: np.ndarray
 ) -> np.int64:
     """List a few keys that include the ``wanted`` smallest, and return how many.
 
-    Take the keys as rows of 64. If ``wanted`` columns have their least key under a
-    bound, no key over that bound is needed, and so no other column.
+    If ``wanted`` columns have their least key under a bound, no key over that bound is
+    needed, and so no other column.
     """
-    for column in range(64):
-        minima[column] = LEFT_OUT
-    for first in range(0, len(keys), 64):
-        for column in range(64):
-            minima[column] = _lesser(minima[column], keys[index(first + column)])
-    bound, count = _bound_of_smallest(minima, wanted), index(0)
-    for column in range(64):
-        if minima[column] < bound:
-            for j in range(column, len(keys), 64):
-                shortlist[count] = keys[index(j)]
-                count += index(shortlist[count] < bound)
+    a = b = c = d = splat(np.int32(LEFT_OUT))
+    for first in range(0, n_keys, _COLUMNS):
+        a, b = min(a, load(keys, first)), min(b, load(keys, first + 16))
+        c, d = min(c, load(keys, first + 32)), min(d, load(keys, first + 48))
+    store(minima, 0, a)
+    store(minima, 16, b)
+    store(minima, 32, c)
+    store(minima, 48, d)
+    bound = _bound_of_smallest(minima, _COLUMNS, wanted)
+    count = n_columns = index(0)
+    for column in range(_COLUMNS):  # The needed columns' numbers replace the minima.
+        is_needed = minima[column] < bound
+        minima[n_columns] = column
+        n_columns += index(is_needed)
+    for first in range(0, n_keys, _COLUMNS):
+        for column in range(n_columns):
+            key = keys[index(first + minima[column])]
+            listed[count] = key
+            count += index(key < bound)
     return np.int64(count)
 
 
@@ -152,17 +174,19 @@ def _measure(
 
 
 @inlined
-def _bound_of_smallest(keys: np.ndarray, wanted: int) -> np.int64:
-    """Return a number with ``wanted`` of the distinct keys under it, or `LEFT_OUT`."""
+def _bound_of_smallest(keys: np.ndarray, n_keys: int, wanted: int) -> np.int64:
+    """Return a number with ``wanted`` of the distinct keys under it, or `LEFT_OUT`.
+
+    The keys need room for `WIDTH` more.
+    """
+    store(keys, n_keys, splat(np.int32(LEFT_OUT)))
     low, high = np.int64(0), np.int64(LEFT_OUT)
     while high - low > 1:
-        middle, count = np.int32((low + high) // 2), np.int32(0)
-        for j in range(len(keys)):
-            count = np.int32(count + (keys[j] < middle))
+        middle, count = (low + high) >> 1, 0
+        for j in range(0, n_keys, WIDTH):
+            count += count_below(load(keys, j), splat(np.int32(middle)))
         if count == wanted:
-            return np.int64(middle)
-        if count < wanted:
-            low = np.int64(middle)
-        else:
-            high = np.int64(middle)
+            return middle
+        is_low = count < wanted
+        low, high = (middle if is_low else low), (high if is_low else middle)
     return high

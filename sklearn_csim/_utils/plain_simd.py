@@ -1,6 +1,8 @@
 """`simd` as NumPy arrays, for ``NUMBA_DISABLE_JIT=1``. Slow, and checks bounds."""
 
+import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,10 @@ OCTET = 8
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Return the helper as it is, and give its module a ``max`` that takes lanes."""
-    function.__globals__.setdefault("max", _max)  # Python's cannot be overloaded.
+    """Return the helper as it is; give its module a ``max`` and ``min`` for lanes."""
+    # Python's own cannot be overloaded.
+    function.__globals__.setdefault("max", partial(_extreme, max, operator.gt))
+    function.__globals__.setdefault("min", partial(_extreme, min, operator.lt))
     return function
 
 
@@ -52,6 +56,11 @@ def find(lanes: np.ndarray, wanted: np.ndarray) -> int:
     return int(np.append(lanes == wanted, True).argmax())
 
 
+def count_below(lanes: np.ndarray, bound: np.ndarray) -> int:
+    """Return the number of lanes under the bound's."""
+    return int(np.count_nonzero(lanes < bound))
+
+
 def total(lanes: np.ndarray) -> Any:
     """Return the sum of the lanes."""
     return lanes.sum()
@@ -62,10 +71,12 @@ def largest(lanes: np.ndarray) -> Any:
     return lanes.max()
 
 
-def _max(*values: Any, **options: Any) -> Any:
+def _extreme(
+    builtin: Callable[..., Any], beats: Callable[..., Any], *values: Any, **options: Any
+) -> Any:
     if len(values) == 2 and isinstance(values[0], np.ndarray):
-        return np.where(values[0] > values[1], *values)
-    return max(*values, **options)
+        return np.where(beats(*values), *values)
+    return builtin(*values, **options)
 
 
 def _view(array: np.ndarray, index: Any, count: int) -> np.ndarray:

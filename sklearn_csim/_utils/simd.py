@@ -45,7 +45,11 @@ inlined: Any = partial(helper, allocates=False, forceinline=True)
 
 
 class Lanes(types.Type):
-    """The type of ``count`` floats. It has arithmetic, ``abs`` and ``max``."""
+    """The type of ``count`` numbers.
+
+    Floats have arithmetic, ``abs``, ``max`` and ``min``. Integers have ``min`` and
+    `count_below`.
+    """
 
     def __init__(self, dtype: Any, count: int = WIDTH) -> None:
         self.dtype, self.count = dtype, count
@@ -103,6 +107,12 @@ def _divide(builder: Any, left: Any, right: Any) -> Any:
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _smaller(builder: Any, left: Any, right: Any) -> Any:
+    is_integer = isinstance(left.type.element, ir.IntType)
+    compare = builder.icmp_signed if is_integer else builder.fcmp_ordered
+    return builder.select(compare("<", left, right), left, right)
 
 
 def _loader(count: int) -> Any:
@@ -172,6 +182,18 @@ def find(typing: Any, lanes: Any, wanted: Any) -> Any:
     return types.intp(lanes, wanted), emit
 
 
+@_intrinsic
+def count_below(typing: Any, lanes: Any, bound: Any) -> Any:
+    """``count_below(lanes, bound)``: the number of integer lanes under the bound's."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        below = builder.icmp_signed("<", *arguments)
+        count = builder.ctpop(builder.bitcast(below, ir.IntType(WIDTH)))
+        return builder.zext(count, context.get_value_type(types.intp))
+
+    return types.intp(lanes, bound), emit
+
+
 def _magnitude(builder: Any, lanes: Any) -> Any:
     return _larger(builder, lanes, builder.fneg(lanes))
 
@@ -216,6 +238,7 @@ _define(operator.sub, _subtract)
 _define(operator.mul, _multiply)
 _define(operator.truediv, _divide)
 _define(max, _larger)
+_define(min, _smaller)
 _define(abs, _magnitude, n_operands=1)
 load, load8 = _loader(WIDTH), _loader(OCTET)
 splat, splat8 = _splatter(WIDTH), _splatter(OCTET)
@@ -226,6 +249,7 @@ largest = _reduction(_larger)
 
 if config.DISABLE_JIT:  # type: ignore[attr-defined]
     inlined, find = plain_simd.inlined, plain_simd.find
+    count_below = plain_simd.count_below
     load, store, splat = plain_simd.load, plain_simd.store, plain_simd.splat
     load8, splat8 = plain_simd.load8, plain_simd.splat8
     spread8 = plain_simd.spread8

@@ -49,7 +49,7 @@ class NeighbourField(PaddedGrid):
         joined = np.moveaxis(np.concatenate(parts, dtype=np.float32), 0, -1)
         mode: Any = "symmetric" if mirror else "constant"
         padded = np.pad(joined, [*self.padding, (0, 0)], mode)
-        return padded.reshape(len(self.matches), -1)
+        return np.ascontiguousarray(padded).reshape(len(self.matches), -1)
 
     def unflatten(self, flat: np.ndarray) -> np.ndarray:
         """Undo `flatten`."""
