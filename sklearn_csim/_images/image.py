@@ -59,7 +59,9 @@ class Image:
         index = (slice(None), *box)
         values = self.data[index]
         is_float = values.dtype.kind == "f"
-        gaps = np.isnan(values) if is_float else np.zeros(values.shape, bool)
+        gaps = np.zeros(values.shape, bool)  # C order, even if channels come last.
+        if is_float:
+            np.isnan(values, out=gaps)
         if not math.isnan(self.missing_value):
             gaps |= equals_marker(values, self.missing_value)
         for flags in self.flags().values():

@@ -108,8 +108,7 @@ def first_fill_by_components(
         first_fill(one[None], origin, scales if index < n_strong else sparse, n_jobs)
         for index, one in enumerate(mix_channels(components.axes, window))
     ]
-    restored = mix_channels(components.axes.T, np.concatenate(filled))
-    return np.where(np.isnan(window), restored, window)
+    return mix_channels(components.axes.T, np.concatenate(filled))
 
 
 def _sparsely_known(gaps: np.ndarray) -> np.ndarray:

@@ -29,6 +29,8 @@ _COUPLING_POWER = 0.75
 # Where channels share their gaps, a component with under this share of the strongest
 # one's variance is weak, as the colour of a photograph is beside its brightness.
 _WEAK_VARIANCE = 0.15
+# Weak components are smooth, so they start well this near to a known sample.
+_SMOOTH_REACH = 2
 # A sample's activity is its squared change, plus this share of its activity before.
 _MEMORY = 0.3
 # The sigma of the window under which a patch's activity is summed, over its side.
@@ -76,6 +78,8 @@ def refine(
     rotated = mix_channels(axes, window)
     view = np.diag(variances**-_WHITENING_IF_GAPS_SHARED)
     channels = _Channels(view[:_MOST_COMPONENTS], None, count_strong(components))
+    if dilated(~gaps[:1], [_SMOOTH_REACH] * len(origin)).all():
+        rounds = [each.for_thin_gaps() for each in rounds]
     _run_rounds(rotated, gaps, origin, rounds, channels, n_jobs)
     window[...] = mix_channels(axes.T, rotated)
 

@@ -36,6 +36,7 @@ class Round:
     thinning: float
     n_steps: int
     corrects_weak: bool
+    corrects_weak_in_thin_gaps: bool
     momentum: float
 
     def for_wide_holes(self) -> "Round":
@@ -47,6 +48,10 @@ class Round:
         if not self.thinning:
             return self
         return replace(self, thinning=0, momentum=0, group_size=self.group_size + 8)
+
+    def for_thin_gaps(self) -> "Round":
+        """Return the round for gaps across which weak components barely change."""
+        return replace(self, corrects_weak=self.corrects_weak_in_thin_gaps)
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -75,8 +80,9 @@ class Tuning:
 
     ``side`` is that of a patch's last axis, and of the others too unless ``height`` is
     given. Weak components of the channels are corrected in one of ``weak_every``
-    rounds, the last among them. The overview of small holes gets at most
-    ``overview_rounds``. A smooth image has little noise, and takes ``smooth_ridge``.
+    rounds, the last among them; in thin gaps, only after the fraction ``weak_from`` of
+    the rounds. The overview of small holes gets at most ``overview_rounds``. A smooth
+    image has little noise, and takes ``smooth_ridge``.
     """
 
     small: CosinePatch
@@ -97,6 +103,7 @@ class Tuning:
     thinning: float = 0.0
     momentum: float = 0.0
     weak_every: int = 1
+    weak_from: float = 0.0
     overview_rounds: int | None = None
 
     def rounds(self, count: int, space: Sequence[int]) -> list[Round]:
@@ -118,6 +125,7 @@ class Tuning:
             min(round(now(side)), (size + 1) // 2)
             for side, size in zip(sides, space, strict=True)
         )
+        corrects_weak = (count - 1 - index) % self.weak_every == 0
         return Round(
             patch=patch,
             stride=strides(patch, now(self.overlap)),
@@ -130,7 +138,8 @@ class Tuning:
             form_step=round(now(self.form_step)),
             thinning=self.thinning,
             n_steps=round(now(self.n_steps)),
-            corrects_weak=(count - 1 - index) % self.weak_every == 0,
+            corrects_weak=corrects_weak,
+            corrects_weak_in_thin_gaps=corrects_weak and progress >= self.weak_from,
             momentum=self.momentum,
         )
 
@@ -173,6 +182,7 @@ _IMAGES = Tuning(
     thinning=1.05,
     momentum=0.2,
     weak_every=2,
+    weak_from=0.5,
     overview_rounds=4,
 )
 _VOLUMES = Tuning(
