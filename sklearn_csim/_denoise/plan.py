@@ -73,7 +73,8 @@ class DenoisePlan:
             noise.stable_std,
             strength,
             # The paper's filter works on the values as they are, mean and all.
-            as_they_are=self.method == "causal",
+            scale_only=self.method == "causal",
+            is_white=not noise.has_blotches,
         )
         has_weak = units.n_guides < len(units.scale)
         schedule = self._schedule(

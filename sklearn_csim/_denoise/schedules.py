@@ -113,8 +113,8 @@ def _sparing_weak(first: Pass, second: Pass, last: Pass) -> tuple[Pass, ...]:
         stride=8,
         search=24,
         group_size=40,
-        threshold=2.4,
-        cosines=Cosines(block_variance=2.2, most_in_block=16, mean_noise=4),
+        threshold=3.0,
+        cosines=Cosines(block_variance=2.2, most_in_block=16, mean_noise=7),
         retained=0.95,
         weak_retained=0,
     )

@@ -56,9 +56,10 @@ class NoiseUnits:
         std: np.ndarray,
         strength: float,
         *,
-        as_they_are: bool,
+        scale_only: bool,
+        is_white: bool,
     ) -> "NoiseUnits":
-        """Measure stabilised windows. ``as_they_are`` only scales the channels."""
+        """Measure stabilised windows. ``scale_only`` only scales the channels."""
         values = Standardiser.measure(windows)
         signal = np.maximum(values.scale, LEAST_RANGE)
         with np.errstate(over="ignore"):
@@ -68,11 +69,13 @@ class NoiseUnits:
             )
         share = np.mean(np.square(np.minimum(ratios, 1)))
         noise_ratio = math.sqrt(share / max(1 - share, 0.01))
-        mean = 0 * values.mean if as_they_are else values.mean
+        mean = 0 * values.mean if scale_only else values.mean
         units = cls(mean, scale, np.eye(len(scale)), 1, noise_ratio)
-        if as_they_are or len(scale) == 1:
+        if scale_only or len(scale) == 1:
             return units
-        components = channel_components([units.apply(window) for window in windows])
+        components = channel_components(
+            [units.apply(window) for window in windows], noise_variance=float(is_white)
+        )
         n_strong = int(np.sum(components.variances > _GUIDE_VARIANCE))
         # A channel without noise dwarfs the rest, yet may say nothing of them.
         n_strong += int(np.sum(ratios < _QUIET_NOISE))

@@ -96,11 +96,13 @@ class Components:
         return cls(np.ones((1, 1)), np.ones(1))
 
 
-def channel_components(windows: Sequence[np.ndarray]) -> Components:
+def channel_components(
+    windows: Sequence[np.ndarray], noise_variance: float = 0.0
+) -> Components:
     """Find the components of standardised windows, which may have gaps.
 
     Detail is the difference of two local means, so the channels need share no known
-    position.
+    position. The variances are those without white noise of ``noise_variance``.
     """
     n_channels = len(windows[0])
     if n_channels == 1:
@@ -111,10 +113,17 @@ def channel_components(windows: Sequence[np.ndarray]) -> Components:
     share_gaps = bool(lost > 0.9 * damaged)
     covariance = np.zeros((n_channels, n_channels))
     for window in windows:
-        detail = np.nan_to_num(_local_mean(window, 1.2) - _local_mean(window, 3.0))
+        detail = np.nan_to_num(_detail(window))
         detail = detail.reshape(n_channels, -1).astype(np.float64)
         covariance += detail @ detail.T
     variances, axes = np.linalg.eigh(covariance)
+    if noise_variance:
+        impulse = np.zeros([1] + [17] * (windows[0].ndim - 1))
+        impulse.flat[impulse.size // 2] = 1
+        n_pixels = sum(window[0].size for window in windows)
+        noise = noise_variance * n_pixels * np.square(_detail(impulse)).sum()
+        # Noise is in every component, so it cannot exceed the weakest.
+        variances -= min(noise, variances[0])
     if variances[-1] <= 0:
         return Components(np.eye(n_channels), np.ones(n_channels), share_gaps)
     relative = np.maximum(variances[::-1] / variances[-1], _WEAKEST_COMPONENT)
@@ -140,6 +149,11 @@ def _strips(windows: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
         step = max(len(indices) // count, 1)
         chosen.update(indices[step // 2 :: step])
     return [strips[index] for index in sorted(chosen)]
+
+
+def _detail(window: np.ndarray) -> np.ndarray:
+    """Return the difference of Gaussians."""
+    return _local_mean(window, 1.2) - _local_mean(window, 3.0)
 
 
 def _local_mean(window: np.ndarray, sigma: float) -> np.ndarray:

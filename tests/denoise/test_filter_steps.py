@@ -14,6 +14,7 @@ from sklearn_csim._denoise.long_frames import blend_long_frames
 from sklearn_csim._denoise.models import CorrelatedNoise, WhiteNoise
 from sklearn_csim._denoise.window import NoiseUnits
 from sklearn_csim._images.image import Image
+from sklearn_csim._images.statistics import channel_components
 from sklearn_csim._images.survey import Survey
 from sklearn_csim.denoiser import plan_denoising
 from tests.support import rms, scatter, with_noise
@@ -39,7 +40,7 @@ def box_of(image):
 
 def units_of(image, stds):
     return NoiseUnits.measure(
-        [image], np.reshape(stds, (-1, 1, 1)), 1, as_they_are=False
+        [image], np.reshape(stds, (-1, 1, 1)), 1, scale_only=False, is_white=True
     )
 
 
@@ -54,6 +55,17 @@ def test_the_guides_are_the_few_components_with_detail():
     assert units_of(with_noise(detail, 1), [1.0] * 7).n_guides == 4
     # A channel without noise must not be the only guide of the noisy ones.
     assert units_of(detail[:3], [0.0, 10, 10]).n_guides >= 2
+
+
+def test_noise_does_not_count_as_a_components_detail():
+    # The second component has a tenth of the first one's variance, under strong noise.
+    detail = grain((2, 200, 200), (0, 2, 2), 1) * np.array([1, 0.1**0.5])[:, None, None]
+    axes = np.array([[1, 1, 1] / np.sqrt(3), [1, 0, -1] / np.sqrt(2)])
+    image = with_noise(np.tensordot(axes.T, detail, 1), 2)
+    assert channel_components([image]).variances[1] > 0.4
+    variances = channel_components([image], noise_variance=4).variances
+    np.testing.assert_allclose(variances, [1, 0.1, 0], atol=0.05)
+    assert units_of(image, [2.0] * 3).n_guides == 1
 
 
 def test_a_window_is_filtered_for_the_variance_at_its_own_place():
