@@ -20,7 +20,8 @@ from typing import Any
 
 import numpy as np
 
-_IMPORTED_AT = time.time()
+# A file's time comes from a coarser clock, which lags by up to a tick of 16 ms.
+_IMPORTED_AT = time.time() - 0.016
 
 
 class KernelCache:

@@ -16,8 +16,8 @@ OCTET = 8
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return the helper as it is; give its module a ``max`` and ``min`` for lanes."""
     # Python's own cannot be overloaded.
-    function.__globals__.setdefault("max", partial(_extreme, max, operator.gt))
-    function.__globals__.setdefault("min", partial(_extreme, min, operator.lt))
+    function.__globals__.setdefault("max", _max)
+    function.__globals__.setdefault("min", _min)
     return function
 
 
@@ -77,6 +77,10 @@ def _extreme(
     if len(values) == 2 and isinstance(values[0], np.ndarray):
         return np.where(beats(*values), *values)
     return builtin(*values, **options)
+
+
+_max = partial(_extreme, max, operator.gt)
+_min = partial(_extreme, min, operator.lt)
 
 
 def _view(array: np.ndarray, index: Any, count: int) -> np.ndarray:

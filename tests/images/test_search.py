@@ -17,6 +17,21 @@ def test_members_are_the_nearest_patches_of_the_window(step):
     assert set(group) == set((rows + 10) * 44 + columns + 10)
 
 
+@pytest.mark.parametrize("size", [1, 8, 60, 61, 62, 120])
+def test_groups_of_any_size_along_an_edge(size):
+    # Near patches lie in line, and so in few columns of the window.
+    image = np.random.default_rng(0).random((1, 35, 35), np.float32)
+    image[..., 17:] += 3
+    patches = sliding_window_view(image[0], (4, 4))
+    distances = np.square(patches - patches[16, 15]).sum(axis=(2, 3))
+    (group,) = PatchSearch(image, (4, 4), (32, 32), size).groups(
+        np.array([16 * 35 + 15])
+    )
+    assert len(set(group)) == size
+    found, nearest = distances[np.divmod(group, 35)], np.sort(distances, None)[:size]
+    np.testing.assert_allclose(np.sort(found), nearest, rtol=2e-3)
+
+
 def test_the_widest_window_in_use_and_one_too_wide():
     image = np.random.default_rng(0).random((1, 75, 75), np.float32)
     patches = sliding_window_view(image[0], (4, 4))

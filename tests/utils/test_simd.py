@@ -39,6 +39,21 @@ def test_lanes_agree_with_numpy(run, dtype):
     assert_array_equal(out[:, [0, -1]], 99)
 
 
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_integer_lanes_agree_with_numpy(is_compiled):
+    module, smaller = (simd, min) if is_compiled else (plain_simd, plain_simd._min)
+    load, store, count_below = module.load, module.store, module.count_below
+
+    def run(table):
+        a, b = load(table, (0, 0)), load(table, (1, 0))
+        store(table, (2, 0), smaller(a, b))
+        return count_below(a, b)
+
+    table = np.random.default_rng(0).integers(-4, 4, (3, WIDTH), np.int32)
+    assert (numba.njit(run) if is_compiled else run)(table) == sum(table[0] < table[1])
+    assert_array_equal(table[2], table[:2].min(axis=0))
+
+
 def test_bounds_are_checked_on_request():
     @numba.njit(boundscheck=True)
     def read(vector, start):
