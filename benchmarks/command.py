@@ -18,7 +18,7 @@ from skimage import data
 from .common import race, show
 from .damage import add_noise, make_mask
 
-_REPEATS = 20
+_REPEATS, _FIRST_RUNS = 20, 5
 
 
 _run = partial(subprocess.run, check=True, capture_output=True)
@@ -40,7 +40,7 @@ def answers(command: str) -> None:
 
 
 def first_runs(command: str, folder: Path) -> None:
-    """Print the seconds on a 512 x 512 photograph, with an empty cache and after."""
+    """Print median seconds on a 512 x 512 photograph, with an empty cache and after."""
     photo = data.astronaut()
     noisy = add_noise(photo, 15).clip(0, 255).astype(np.uint8)
     files = {
@@ -50,19 +50,25 @@ def first_runs(command: str, folder: Path) -> None:
     }
     for name, pixels in files.items():
         Image.fromarray(pixels).save(folder / f"{name}.png")
-    show("", "first, s", "second, s", "ratio")
+    show("", "first, s", "second, s", "ratio", "worst ratio")
     for job, *inputs in (
         ["denoise", "noisy.png"],
         ["inpaint", "photo.png", "--mask", "mask.png"],
     ):
-        variables = os.environ | {"NUMBA_CACHE_DIR": str(folder / job)}
-        lines = [
-            [command, job, *inputs, "--jobs", "1", "-o", f"{job}{turn}.png"]
-            for turn in range(2)
-        ]
-        runs = (partial(_run, line, cwd=folder, env=variables) for line in lines)
-        (first, second), _ = race(*runs, repeats=1)
-        show(job, *(f"{figure:.1f}" for figure in (first, second, first / second)))
+        rounds = []
+        for attempt in range(_FIRST_RUNS):
+            place = folder / f"{job}{attempt}"
+            place.mkdir()
+            variables = os.environ | {"NUMBA_CACHE_DIR": str(place)}
+            lines = [
+                [command, job, *inputs, "--jobs", "1", "-o", place / f"{turn}.png"]
+                for turn in range(2)
+            ]
+            runs = (partial(_run, line, cwd=folder, env=variables) for line in lines)
+            rounds.append(race(*runs, repeats=1)[0])
+        first, second = np.median(rounds, axis=0)
+        worst = max(np.divide(*np.transpose(rounds)))
+        show(job, *(f"{x:.2f}" for x in (first, second, first / second, worst)))
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from sklearn_csim._denoise.schedules import image_schedule
 from sklearn_csim._images.patches import grid_corners
 
 from .bm3d_peers import avx2_bm3d, bm3d_package
-from .common import Images, race, run_sections, show
+from .common import Images, race, run_sections, show, to_grey
 from .damage import add_noise
 from .restoration import (
     QUALITIES,
@@ -196,6 +196,22 @@ def colour(images: Images) -> None:
     show("slices", *(f"{psnr(result, volume):.2f}" for result in results))
 
 
+def colour_over_grey(images: Images) -> None:
+    """The default's time on colour over its time on grey, at noise 25."""
+    show("noise_std", "summed", "worst image")
+    for level in (25, "auto"):
+        seconds = []
+        for photo in colour_levels(images) or colour_levels(read(None)):
+            colour, grey = add_noise(photo, 25), add_noise(to_grey(photo), 25)
+            runs = (
+                partial(denoise, colour, noise_std=level, channel_axis=-1),
+                partial(denoise, grey, noise_std=level),
+            )
+            seconds.append(race(*runs)[0])
+        own, on_grey = np.transpose(seconds)
+        show(level, f"{own.sum() / on_grey.sum():.2f}", f"{max(own / on_grey):.2f}")
+
+
 def blind_search(images: Images) -> None:
     """The noise_std that the scorer picks without clean images, at noise 20."""
     levels = (0, 10, 15, 18, 20, 22, 25, 30, 40)
@@ -219,6 +235,7 @@ if __name__ == "__main__":
         clean_photographs,
         weights,
         colour,
+        colour_over_grey,
         blind_search,
     )
     run_sections(__doc__, read, *sections)

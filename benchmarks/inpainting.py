@@ -4,7 +4,7 @@ python -m benchmarks.inpainting [--images DIR] [--only SECTION ...]
 """
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -18,7 +18,7 @@ from skimage.restoration import inpaint_biharmonic
 from sklearn_csim import CSIMSparseCoder, denoise, inpaint
 from sklearn_csim._inpaint import group_forms
 
-from .common import Images, run_sections, show, to_grey
+from .common import Images, race, run_sections, show, to_grey
 from .damage import KINDS, OTHER_KINDS, add_noise, make_mask
 from .restoration import (
     QUALITIES,
@@ -205,33 +205,40 @@ def colour(images: Images) -> None:
 def ratios(images: Images) -> None:
     """The default's time over its peers', and over its own on grey, taking turns."""
     inpaint(np.random.default_rng(0).random((64, 64)), np.eye(64))  # Compile.
+
+    def report(label: str, pairs: Iterable[tuple[Callable, Callable]]) -> None:
+        one, other = np.transpose([race(*pair)[0] for pair in pairs])
+        each = one / other
+        print(
+            f"{label}: {one.sum() / other.sum():.2f} "
+            f"(single images {each.min():.2f} to {each.max():.2f})"
+        )
+
+    def filling(name: str, image: np.ndarray, kinds: Sequence[str]) -> Callable:
+        masks = [make_mask(kind, image.shape) for kind in kinds]
+        return lambda: [METHODS[name](image * ~mask, mask) for mask in masks]
+
     holes = ("text", "scratches", "blocks16")
-    grey = next(by_size(images)).values()
-
-    def ratio(one: str, other: str, kinds: Sequence[str]) -> float:
-        seconds = [
-            [
-                _timed(partial(METHODS[name], x * ~mask, mask))[1]
-                for name in (one, other)
+    for group in by_size(images):
+        for label, names, kinds in (
+            ("Holes, over biharmonic", ("balanced", "biharmonic"), holes),
+            ("random50, biharmonic over fast", ("biharmonic", "fast"), ["random50"]),
+        ):
+            pairs = [
+                (filling(names[0], x, kinds), filling(names[1], x, kinds))
+                for x in group.values()
             ]
-            for x in grey
-            for mask in (make_mask(kind, x.shape) for kind in kinds)
-        ]
-        return float(np.divide(*np.sum(seconds, axis=0)))
-
-    print(f"Holes, over biharmonic: {ratio('balanced', 'biharmonic', holes):.2f}")
-    print(
-        f"random50, biharmonic over fast: {ratio('biharmonic', 'fast', KINDS[:1]):.1f}"
-    )
-    seconds = []
-    for photo in colour_levels(images) or colour_levels(read(None)):
-        mask = make_mask("random50", photo.shape)
-        runs = (
+            report(label, pairs)
+    pairs = [
+        (
             partial(inpaint, photo, mask, channel_axis=-1),
             partial(inpaint, to_grey(photo), mask),
         )
-        seconds.append([_timed(run)[1] for run in runs])
-    print(f"random50, colour over grey: {np.divide(*np.sum(seconds, axis=0)):.2f}")
+        for photo in colour_levels(images)
+        for mask in [make_mask("random50", photo.shape)]
+    ]
+    if pairs:
+        report("random50, colour over grey", pairs)
 
 
 def noisy(images: Images) -> None:

@@ -35,8 +35,8 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
     """Remove noise from images, volumes and signals.
 
     By default it finds the kind of noise and its size in each image: white noise,
-    photon noise, or correlated noise such as a camera's or a room's. NaN and masked
-    samples stay missing.
+    photon noise, or correlated noise as in a camera's file or a recording. NaN and
+    masked samples stay missing.
 
     Parameters
     ----------
@@ -346,7 +346,7 @@ class CSIMFIRDenoiser(ScoredImageEstimator, LearningImageEstimator):
         if self.noise_model == "rician" and self.learn and not is_auto(self.learn):
             raise ValueError(
                 "learn=True does not apply to noise_model='rician', whose bias would "
-                "mislead the trial of what was learnt. Leave learn at 'auto'."
+                "mislead the validation of what was learnt. Leave learn at 'auto'."
             )
         check_number("strength", self.strength, at_least=0)
         check_choice("method", self.method, METHODS)

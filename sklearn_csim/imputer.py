@@ -27,9 +27,9 @@ _LARGEST_RATIO = 1e6
 class CSIMImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fill the gaps of a table, by a regression fitted to the rows most like each row.
 
-    It stands wherever scikit-learn's ``KNNImputer`` does, and also fills labels with
-    labels and dates with dates. It needs no scaler and no encoder, and gives the known
-    entries back unchanged.
+    It is a drop-in replacement for scikit-learn's ``KNNImputer``, and also fills labels
+    with labels and dates with dates. It needs no scaler and no encoder, and gives the
+    known entries back unchanged.
 
     Parameters
     ----------
@@ -82,8 +82,8 @@ class CSIMImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     -----
     `fit` standardises the columns and fits one Gaussian to the table, by expectation
     maximisation with a ridge. Given a row's observed columns, whose covariance is
-    :math:`S`, that Gaussian predicts a gap with the taps :math:`g`. `transform` uses
-    the taps :math:`h` that minimise
+    :math:`S`, that Gaussian predicts a gap with the coefficients :math:`g`. `transform`
+    uses the coefficients :math:`h` that minimise
 
     .. math::
 

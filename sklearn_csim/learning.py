@@ -155,9 +155,9 @@ class CSIMDictionaryLearning(BaseCoder):
     Each step codes a batch and then moves one atom at a time, after Mairal and others.
 
     At ``alpha="auto"``, five or more rows that are not patches count as a table. Codes
-    that fit a noisy row exactly would put wild values in its gaps. So `transform` first
-    fills the gaps from codes with the penalty ``gap_alpha_``, which `fit` chooses on
-    hidden entries, and then codes the complete row. If the columns differ widely in
+    that fit a noisy row exactly would put extreme values in its gaps. So `transform`
+    first fills the gaps from codes with the penalty ``gap_alpha_``, which `fit` chooses
+    on hidden entries, and then codes the complete row. If the columns differ widely in
     mean or standard deviation, and ``center`` and ``dict_init`` are left alone, all
     this is done on standardised columns. Large column means then take the first atom.
     The codes times ``components_`` always give the rows in their own units.

@@ -1,11 +1,11 @@
 """Noise wider than a patch, which is removed in a reduced copy."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 import numpy as np
 from scipy import ndimage
 
+from .._images.pyramid import block_sums
 from .interpolation import interpolate
 
 # In samples of the copy. It knows the low frequencies better, and the rest worse.
@@ -41,9 +41,10 @@ def remove_blotches(
 
 
 def _reduced(image: np.ndarray, skipped: Sequence[int], factor: int) -> np.ndarray:
-    for axis, first in enumerate(skipped, 1):
-        lines = np.moveaxis(image, axis, 0)[first:]
-        end = len(lines) // factor * factor
-        sums = reduce(np.add, (lines[i:end:factor] for i in range(factor)))
-        image = np.moveaxis(sums / factor, 0, axis)
-    return np.ascontiguousarray(image)
+    """Return the means of the whole blocks that follow the skipped samples."""
+    whole = [
+        slice(first, size - (size - first) % factor)
+        for first, size in zip(skipped, image.shape[1:], strict=True)
+    ]
+    sums = block_sums(image[(slice(None), *whole)], [factor] * len(whole))
+    return np.ascontiguousarray(sums / factor ** len(whole))

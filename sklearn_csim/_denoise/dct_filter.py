@@ -22,7 +22,7 @@ from .._utils.alignment import aligned_zeros
 from .._utils.jit import in_place_kernel
 from .._utils.simd import inlined, load8, splat8, store, total
 from .dct8 import add_inverse, transform
-from .group_filter import LEAST_PASSED
+from .group_filter import LEAST_NOISE_GAIN
 
 _COSINES = dct_matrix(8).astype(np.float32)
 _ZERO, _ONE = np.float32(0), np.float32(1)
@@ -37,7 +37,7 @@ _RIDGE = np.float32(1e-5)
 
 def filter_cosine_groups(
     noisy: np.ndarray,
-    learnt: np.ndarray,
+    pilot: np.ndarray,
     width: int,
     groups: np.ndarray,
     variances: np.ndarray,
@@ -55,15 +55,15 @@ def filter_cosine_groups(
 
     Parameters
     ----------
-    noisy, learnt, noise : flat float32 arrays
+    noisy, pilot, noise : flat float32 arrays
         One channel after the other, in lines of ``width``. The statistics come from
-        ``learnt``.
+        ``pilot``.
     groups : int array of shape (n_groups, n_members)
     variances : array of shape (n_groups, n_channels)
     taper : float32 array of 64 blending weights
     rho : float
     n_sharpen : int
-        As in `filter_groups`. If it is not 0, ``learnt`` is not read.
+        As in `filter_groups`. If it is not 0, ``pilot`` is not read.
     threshold : float
         A factor on the noise variance, where it is compared with the covariance.
     block_variance, most_in_block : float, int
@@ -92,7 +92,7 @@ def filter_cosine_groups(
         *room(2, 64),
     )
     _filter_cosine_groups(
-        noisy, learnt, width, groups, variances, taper, rho, n_sharpen, threshold,
+        noisy, pilot, width, groups, variances, taper, rho, n_sharpen, threshold,
         block_variance, most_in_block, mean_noise, noise, weights,
         _COSINES.ravel(), _COSINES.T.ravel(), *work,
     )  # fmt: skip
@@ -101,7 +101,7 @@ def filter_cosine_groups(
 @in_place_kernel
 def _filter_cosine_groups(
     noisy: np.ndarray,
-    learnt: np.ndarray,
+    pilot: np.ndarray,
     width: int,
     groups: np.ndarray,
     variances: np.ndarray,
@@ -120,7 +120,7 @@ def _filter_cosine_groups(
     samples: np.ndarray,
     centre: np.ndarray,
     mean: np.ndarray,
-    spread: np.ndarray,
+    variance: np.ndarray,
     diagonal: np.ndarray,
     moved: np.ndarray,
     block: np.ndarray,
@@ -145,12 +145,12 @@ def _filter_cosine_groups(
             _transform_group(noisy, c * plane, width, groups, g, basis, patches, c, n)
             if not n_sharpen:
                 _transform_group(
-                    learnt, c * plane, width, groups, g, basis, samples, c, n
+                    pilot, c * plane, width, groups, g, basis, samples, c, n
                 )
-        _moments(samples, patches, n_members, mean_noise, centre, spread, mean)
+        _moments(samples, patches, n_members, mean_noise, centre, variance, mean)
 
         # The block of A, and its diagonal.
-        size = _pick(spread, block_variance, most_in_block, block)
+        size = _select_coefficients(variance, block_variance, most_in_block, block)
         edge = (1 + (PICKING_BIAS * size / n_members) ** 0.5) ** 2 if n_sharpen else 1.0
         scale = np.float32((n_members * threshold * edge) ** -0.5)
         _pack(samples, centre, scale, n_members, block, size, packed)
@@ -162,7 +162,7 @@ def _filter_cosine_groups(
         sharpen(matrix, size, n_sharpen, square, cube)
         for j in range(n):
             diagonal[j] = _ONE / (
-                _ONE + max(spread[j] - chance, _ZERO) / np.float32(threshold)
+                _ONE + max(variance[j] - chance, _ZERO) / np.float32(threshold)
             )
 
         # A m, once the group's brightness is out of the patches and their mean.
@@ -193,7 +193,9 @@ def _filter_cosine_groups(
                 )
                 patches[index(k * n) + block[i]] = found_here
 
-        _scale(taper, 1 / (_passed(matrix, size, diagonal) + LEAST_PASSED), shares)
+        _scale(
+            taper, 1 / (_noise_gain(matrix, size, diagonal) + LEAST_NOISE_GAIN), shares
+        )
         for c in range(n_channels):
             _scale(cosine_rows, variances[g, c] ** 0.5, basis)
             for k in range(n_members):
@@ -244,24 +246,24 @@ def _moments(
     n_members: int,
     mean_noise: float,
     centre: np.ndarray,
-    spread: np.ndarray,
+    variance: np.ndarray,
     mean: np.ndarray,
 ) -> None:
     """Set the samples' mean and variance, and the patches' mean less its noise."""
     n, share = len(mean), splat8(np.float32(1 / n_members))
     for j in range(0, n, 8):
-        learnt = noisy = squares = splat8(_ZERO)
+        pilot = noisy = squares = splat8(_ZERO)
         for k in range(n_members):
-            learnt = learnt + load8(samples, k * n + j)
+            pilot = pilot + load8(samples, k * n + j)
             noisy = noisy + load8(patches, k * n + j)
-        learnt, noisy = learnt * share, noisy * share
+        pilot, noisy = pilot * share, noisy * share
         for k in range(n_members):
-            deviation = load8(samples, k * n + j) - learnt
+            deviation = load8(samples, k * n + j) - pilot
             squares = squares + deviation * deviation
-        store(centre, j, learnt)
-        store(spread, j, squares * share)
+        store(centre, j, pilot)
+        store(variance, j, squares * share)
         store(mean, j, noisy)
-        brightness, power = mean[j], learnt * learnt
+        brightness, power = mean[j], pilot * pilot
         gains = power / (power + splat8(np.float32(mean_noise)) * share)
         store(mean, j, noisy * gains)
         if j % 64 == 0:  # Shrinking the brightness would pull it towards any zero.
@@ -269,20 +271,22 @@ def _moments(
 
 
 @inlined
-def _pick(spread: np.ndarray, least: float, most: int, block: np.ndarray) -> np.int64:
+def _select_coefficients(
+    variance: np.ndarray, least: float, most: int, block: np.ndarray
+) -> np.int64:
     """List the coefficients that vary most, and return their number."""
     bound = np.float32(least)
     for _ in range(512):  # Enough steps to reach the largest float32.
         count = np.int32(0)
-        for j in range(len(spread)):
-            count = np.int32(count + (spread[j] > bound))
+        for j in range(len(variance)):
+            count = np.int32(count + (variance[j] > bound))
         if count <= most:
             break
         bound *= np.float32(1.25)
     found = index(0)
-    for j in range(len(spread)):
+    for j in range(len(variance)):
         block[found] = j
-        found += index(spread[j] > bound)
+        found += index(variance[j] > bound)
     return np.int64(found) if np.int64(found) < most else np.int64(most)
 
 
@@ -308,7 +312,7 @@ def _pack(
 
 
 @inlined
-def _passed(matrix: np.ndarray, size: int, diagonal: np.ndarray) -> float:
+def _noise_gain(matrix: np.ndarray, size: int, diagonal: np.ndarray) -> float:
     """Return the share of the noise that ``I - A`` lets through."""
     squares, trace = splat8(_ZERO), _ZERO
     for j in range(0, size * padded(size), 8):

@@ -27,12 +27,12 @@ from .._utils.jit import in_place_kernel
 from .._utils.simd import inlined, load8, splat8, spread8, store, total
 
 # Keeps the weight finite for a group whose filter lets no noise through.
-LEAST_PASSED = 0.02
+LEAST_NOISE_GAIN = 0.02
 
 
 def filter_groups(
     noisy: np.ndarray,
-    learnt: np.ndarray,
+    pilot: np.ndarray,
     groups: np.ndarray,
     variances: np.ndarray,
     pieces: np.ndarray,
@@ -48,8 +48,8 @@ def filter_groups(
 
     Parameters
     ----------
-    noisy, learnt, noise, weights : flat arrays of one channel, with 8 spare entries
-        The statistics come from ``learnt``.
+    noisy, pilot, noise, weights : flat arrays of one channel, with 8 spare entries
+        The statistics come from ``pilot``.
     groups : int array of shape (n_groups, n_members)
         The patches' corners.
     variances : array of shape (n_groups,)
@@ -61,7 +61,7 @@ def filter_groups(
         The blending weights; 0 where a piece overhangs the patch.
     rho : float
     n_sharpen : int
-        Not 0 if ``learnt`` is noisy: eigenvalues of its covariance then count as
+        Not 0 if ``pilot`` is noisy: eigenvalues of its covariance then count as
         noise up to the largest that noise alone gives, and as signal above it.
     most_power : float
         The ratio of signal to noise power that the arrays' precision resolves.
@@ -81,7 +81,7 @@ def filter_groups(
     edge = (1 + (size / n_members) ** 0.5) ** 2 if n_sharpen else 1.0
     left_out = np.zeros(len(groups), bool)
     _filter_groups(
-        noisy, learnt, groups, variances, pieces, size, taper, rho, n_sharpen, edge,
+        noisy, pilot, groups, variances, pieces, size, taper, rho, n_sharpen, edge,
         most_power, noise, weights, left_out, inside, *rows, *matrices, *vectors,
     )  # fmt: skip
     return left_out
@@ -90,7 +90,7 @@ def filter_groups(
 @in_place_kernel
 def _filter_groups(
     noisy: np.ndarray,
-    learnt: np.ndarray,
+    pilot: np.ndarray,
     groups: np.ndarray,
     variances: np.ndarray,
     pieces: np.ndarray,
@@ -115,7 +115,7 @@ def _filter_groups(
     real, n_members, n = noisy.dtype.type, groups.shape[1], padded(size)
     for g in range(len(groups)):
         _cut(noisy, groups, g, pieces, size, patches)
-        _cut(learnt, groups, g, pieces, size, samples)
+        _cut(pilot, groups, g, pieces, size, samples)
         _centre(patches, samples, n_members, size, inside, mean)
         multiply_to_symmetric(samples, samples, n_members, size, matrix)
         scale, power = real(1 / (n_members * edge * variances[g])), real(0)
@@ -129,10 +129,12 @@ def _filter_groups(
             continue
         invert(matrix, size, column)
         sharpen(matrix, size, n_sharpen, square, cube)
-        passed = _spare_mean(matrix, mean, size, rho / variances[g], n_sharpen, column)
+        noise_gain = _add_mean_term(
+            matrix, mean, size, rho / variances[g], n_sharpen, column
+        )
         multiply(patches, matrix, n_members, size, samples)
 
-        weight = splat8(real(1 / (passed + LEAST_PASSED)))
+        weight = splat8(real(1 / (noise_gain + LEAST_NOISE_GAIN)))
         for piece in range(len(pieces)):
             share = load8(taper, 8 * piece) * weight
             for k in range(n_members):
@@ -189,7 +191,7 @@ def _centre(
 
 
 @inlined
-def _spare_mean(
+def _add_mean_term(
     matrix: np.ndarray,
     mean: np.ndarray,
     size: int,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._images.patches import flat_offsets, gaussian_window
-from .._images.search import SPARE, PatchSearch
+from .._images.search import PADDING, PatchSearch
 from .dct_filter import filter_cosine_groups
 from .group_filter import filter_groups
 from .settings import LEAST_VARIANCE, MOST_POWER, TAPER, Pass
@@ -17,12 +17,12 @@ _JOINT_CHANNELS = 3
 
 def flatten(image: np.ndarray) -> np.ndarray:
     """Return the samples in one line, with the spare entries that the kernels read."""
-    return np.concatenate([image.ravel(), np.zeros(SPARE, image.dtype)])
+    return np.concatenate([image.ravel(), np.zeros(PADDING, image.dtype)])
 
 
 def search_for(guide: np.ndarray, settings: Pass, is_pilot: bool) -> PatchSearch:
     """Return the search that finds the groups of a pass in a guide."""
-    # A pilot is smooth, so every other sample tells all.
+    # A pilot is smooth, so every second sample suffices.
     step = 2 if is_pilot else 1
     return PatchSearch(
         guide, settings.patch, settings.search, settings.group_size, step
@@ -38,14 +38,14 @@ class GroupFilter:
     def __init__(
         self,
         noisy: np.ndarray,
-        learnt: np.ndarray,
+        pilot: np.ndarray,
         variances: np.ndarray,
         rho: float,
         settings: Pass,
     ) -> None:
         self._shape, self._plane = noisy.shape, noisy[0].size
         self._noisy = flatten(noisy)
-        self._learnt = self._noisy if learnt is noisy else flatten(learnt)
+        self._pilot = self._noisy if pilot is noisy else flatten(pilot)
         self._variances, self._rho, self._settings = variances, float(rho), settings
         self._taper = gaussian_window(settings.patch, TAPER)
 
@@ -59,7 +59,7 @@ class GroupFilter:
         sums = np.zeros((2, len(self._noisy)), np.float32)
         add = self._add_by_cosines if self._settings.cosines else self._add_by_samples
         add(groups, variances, *sums)
-        return sums[:, :-SPARE].reshape(2, *self._shape)
+        return sums[:, :-PADDING].reshape(2, *self._shape)
 
     def _add_by_cosines(
         self,
@@ -79,7 +79,7 @@ class GroupFilter:
             shared = weights[span].reshape(len(joint), plane)
             filter_cosine_groups(
                 self._noisy[span],
-                self._learnt[span],
+                self._pilot[span],
                 self._shape[-1],
                 groups,
                 np.ascontiguousarray(joint.T),
@@ -110,10 +110,10 @@ class GroupFilter:
             which: np.ndarray,
             variance: np.ndarray,
         ) -> np.ndarray:
-            noisy, learnt, *sums = arrays
+            noisy, pilot, *sums = arrays
             return filter_groups(
                 noisy,
-                learnt,
+                pilot,
                 which,
                 variance,
                 pieces,
@@ -126,8 +126,8 @@ class GroupFilter:
             )
 
         for channel, variance in enumerate(variances * settings.threshold):
-            span = slice(channel * self._plane, (channel + 1) * self._plane + SPARE)
-            arrays = [a[span] for a in (self._noisy, self._learnt, noise, weights)]
+            span = slice(channel * self._plane, (channel + 1) * self._plane + PADDING)
+            arrays = [a[span] for a in (self._noisy, self._pilot, noise, weights)]
             strong = add(arrays, groups, variance)
             if strong.any():
                 precise = [array.astype(np.float64) for array in arrays]

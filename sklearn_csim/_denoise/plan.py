@@ -41,7 +41,7 @@ class DenoisePlan:
     layout: Layout
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far a sample's surroundings can bear on its result."""
+        """Return the widest margin that a window can need, whatever its noise."""
         if self.noise_std is not None:
             self._given_std(shape)
         halos = [

@@ -1,4 +1,4 @@
-"""What each ``quality`` means to the denoiser, for signals, images and volumes.
+"""The denoiser's settings for each ``quality``, in signals, images and volumes.
 
 The figures were tuned on Set12 01 to 07, on crops of scikit-image's photographs, and
 on the first picture of each camera in the benchmark.
@@ -11,10 +11,11 @@ from typing import Any
 
 from .settings import Cosines, Pass, Schedule
 
-# Above this ratio of noise to signal, in amplitude, it takes larger patches to see
-# through the noise. Under the other, smaller ones follow the detail better.
+# Above this ratio of noise to signal, in amplitude, it takes larger patches to
+# average the noise out. Under the other, smaller ones follow the detail better.
 _STRONG_NOISE, _FAINT_NOISE = 1.2, 0.36
-# From this ratio on, noise outgrows the patches, and a copy of half the size pays.
+# From this ratio on, low-frequency noise remains, which a copy of half the size
+# removes.
 _WIDE_NOISE = 0.6
 
 
@@ -68,7 +69,7 @@ def image_schedule(
     """
     passes = {"fast": _fast, "balanced": _balanced, "best": _best}[quality](noise_ratio)
     if has_weak and quality == "balanced":
-        passes = _sparing_weak(*passes)
+        passes = _dct_only_for_weak(*passes)
     if noise_ratio <= _WIDE_NOISE:
         return Schedule(passes)
     coarse = (
@@ -107,7 +108,7 @@ def _balanced(noise_ratio: float) -> tuple[Pass, ...]:
     )
 
 
-def _sparing_weak(first: Pass, second: Pass, last: Pass) -> tuple[Pass, ...]:
+def _dct_only_for_weak(first: Pass, second: Pass, last: Pass) -> tuple[Pass, ...]:
     """Give weak components, such as colour differences, only the cheap DCT passes."""
     pilot_of_weak = _cosines_from_noisy(
         stride=8,
@@ -193,7 +194,7 @@ def _signal_passes(quality: str) -> tuple[Pass, ...]:
             _from_noisy(1, side=32, stride=12, search=512, group_size=120),
             _from_pilot(1, side=48, stride=16, search=640, group_size=120),
         )
-    return _alternating(1, sides=(48, 40, 32), overlap=4, search=896, crowding=2)
+    return _alternating(1, sides=(48, 40, 32), overlap=4, search=896, group_factor=2)
 
 
 def _picture_passes(quality: str, side: int) -> tuple[Pass, ...]:
@@ -223,18 +224,18 @@ def _alternating(
     sides: tuple[int, int, int],
     overlap: float,
     search: int,
-    crowding: int = 1,
+    group_factor: int = 1,
 ) -> tuple[Pass, ...]:
     """Return passes that take turns to put noise back and to learn from the result.
 
-    ``overlap`` patches lie on a sample along each axis. ``crowding`` is a factor on
+    ``overlap`` patches lie on a sample along each axis. ``group_factor`` is a factor on
     the groups' sizes.
     """
     large, middle, small = sides
 
     def sized(kind: Callable[..., Pass], side: int, members: int) -> Pass:
         stride = round(side / overlap)
-        return kind(n_axes, side, stride, search, group_size=crowding * members)
+        return kind(n_axes, side, stride, search, group_size=group_factor * members)
 
     return (
         sized(_from_noisy, large, members=88),

@@ -77,7 +77,7 @@ class NoiseUnits:
             [units.apply(window) for window in windows], noise_variance=float(is_white)
         )
         n_strong = int(np.sum(components.variances > _GUIDE_VARIANCE))
-        # A channel without noise dwarfs the rest, yet may say nothing of them.
+        # A channel without noise dwarfs the rest, yet may be uncorrelated with them.
         n_strong += int(np.sum(ratios < _QUIET_NOISE))
         return replace(
             units, axes=components.axes, n_guides=min(n_strong, _MOST_GUIDES)
@@ -103,7 +103,7 @@ class Denoiser:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
         return self.schedule.halo
 
     def targets(self, image: Image, box: Box) -> np.ndarray:

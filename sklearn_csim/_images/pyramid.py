@@ -36,7 +36,12 @@ def double(values: np.ndarray, space: tuple[int, ...]) -> np.ndarray:
 def block_sums(values: np.ndarray, sides: Sequence[int]) -> np.ndarray:
     """Sum blocks of these sides on the last axes; those at the far border are cut."""
     for axis, side in enumerate(sides, values.ndim - len(sides)):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
+        # On short blocks this is several times as fast as np.add.reduceat.
+        lines = values.swapaxes(0, axis)
+        sums = lines[::side].astype(lines[:0].sum().dtype)
+        for first in range(1, side):
+            sums[: len(lines[first::side])] += lines[first::side]
+        values = sums.swapaxes(0, axis)
     return values
 
 

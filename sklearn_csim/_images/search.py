@@ -9,7 +9,7 @@ import numpy as np
 from .patches import flat_offsets
 
 # The kernels read eight samples at a time, so a flat image is padded by this many.
-SPARE = 8
+PADDING = 8
 # The candidates that the search measures in one go.
 _BATCH = 64
 
@@ -58,7 +58,7 @@ class PatchSearch:
         # This imports Numba.
         from .._solvers.nearest_patches import LEFT_OUT, MOST_CANDIDATES
 
-        self.flat_guide = np.append(guide, np.zeros(SPARE, guide.dtype))
+        self.flat_guide = np.append(guide, np.zeros(PADDING, guide.dtype))
         self._space = guide.shape[1:]
         corners = np.subtract(self._space, patch) + 1
         self._choices = np.minimum(window, corners)

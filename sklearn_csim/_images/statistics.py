@@ -37,7 +37,7 @@ class Standardiser:
             low, high = values.min(), values.max()
             # In units of the range, no square overflows or underflows.
             unit = high / 2 - low / 2 or abs(high) or 1.0
-            # NumPy 1.26 reports an overflow that is none when the divisor is denormal.
+            # NumPy 1.26 reports a spurious overflow when the divisor is denormal.
             with np.errstate(over="ignore"):
                 values = values / unit - low / unit
             bulk = np.clip(values, *_bulk_range(values))
@@ -57,7 +57,7 @@ class Standardiser:
         """Return the window with mean 0 and scale 1, as float64."""
         if self.scale.max() > _HUGE_SCALE:
             return window / self.scale - self.mean / self.scale
-        # NumPy 1.26 reports an overflow that is none when the divisor is denormal.
+        # NumPy 1.26 reports a spurious overflow when the divisor is denormal.
         with np.errstate(over="ignore"):
             return (window - self.mean) / self.scale
 

@@ -30,7 +30,7 @@ class Restorer(Protocol):
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far, on each axis, a sample's surroundings bear on its result."""
+        """The margin, on each axis, that a window needs around what it restores."""
 
     def targets(self, image: Image, box: Box) -> np.ndarray:
         """Return True for the samples of the box that are to be replaced."""
@@ -109,7 +109,7 @@ def restore_tiles(
     Samples that are excluded, or no target of the restorer, are copied bit for bit.
     Those of them that came masked are set in ``still_masked``. With a ``region``, the
     rest of the image only serves as its surroundings. A window with a value outside
-    ``bounds`` is refused. ``advance`` is told of the pixels done.
+    ``bounds`` is refused. ``advance`` is called with the number of pixels done.
     """
     region = region or tuple(slice(0, size) for size in image.space)
     tiles = [

@@ -44,7 +44,7 @@ class ColumnScaling(NamedTuple):
         peaks = np.maximum(-lowest, highest)[varying]
         centres, deviations = np.empty((2, len(varying)))
         for index, column in enumerate(varying):
-            # NumPy 1.26 reports an overflow that is none when the divisor is denormal.
+            # NumPy 1.26 reports a spurious overflow when the divisor is denormal.
             with np.errstate(over="ignore"):
                 values = _known(table[:, column]).astype(np.float64) / peaks[index]
             centres[index], deviations[index] = values.mean(), values.std()

@@ -14,7 +14,7 @@ _NEXT_VALUES = 32
 _SATURATED_SHARE = 0.01
 
 
-def resting_bounds(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def saturation_bounds(windows: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return each channel's floor and ceiling; they are infinite where it has none.
 
     The windows are ``(channels, *space)``, with NaN in their gaps.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-# A direction with less curvature than this, for its size, is flat but for rounding.
+# A direction with less curvature than this, for its size, is numerically singular.
 _LEAST_CURVATURE = 1e-6
 
 Operator = Callable[[np.ndarray], np.ndarray]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._images.parts import split_parts
 from .._images.patches import flat_offsets, gaussian_window
-from .._images.search import SPARE, PatchSearch, lattice_taps
+from .._images.search import PADDING, PatchSearch, lattice_taps
 from .._images.statistics import mix_channels
 from .._utils.threads import map_threads, run_brief_jobs
 from . import group_forms as kernels
@@ -20,9 +20,9 @@ from .tuning import Round
 
 # The sigma of the window on each member's share of the energy, over the patch's side.
 _TAPER = 0.29
-# A group is trusted by a power of the share of its samples that are known. The floor
+# A group's weight is a power of the fraction of its samples that are known. The floor
 # gives some weight to groups that lie wholly inside a hole.
-_TRUST_POWER = 2.5
+_WEIGHT_POWER = 2.5
 _KNOWN_FLOOR = 0.05
 # Each part is called at every step, so smaller ones cost more than threads gain.
 _GROUPS_PER_PART = 600
@@ -79,16 +79,21 @@ class Energy:
             n_damaged, n_gaps = np.empty((2, len(groups)), np.int64)
             kernels.put_damaged_first(groups, n_missing, n_damaged, n_gaps)
             known = 1 - n_gaps / (groups.shape[1] * n_samples)
-            trust = (known + _KNOWN_FLOOR) ** _TRUST_POWER
+            weights = (known + _KNOWN_FLOOR) ** _WEIGHT_POWER
             forms = kernels.learn_forms(
-                search.flat_guide, taps, groups, trust, settings.ridge, settings.sharpen
+                search.flat_guide,
+                taps,
+                groups,
+                weights,
+                settings.ridge,
+                settings.sharpen,
             )
             # Its sums go to a band of the image, unless it is the only part.
             span = slice(0, math.prod(space))
             if len(corners) < len(references):
                 span = slice(groups.min(), groups.max() + lines[-1] + patch[-1])
             length = span.stop - span.start
-            band = np.empty(n_channels * length + SPARE, np.float32)
+            band = np.empty(n_channels * length + PADDING, np.float32)
             shortening = channel_of_run * (math.prod(space) - length)
             offsets = runs.offsets - span.start - shortening
             room = kernels.gradient_room(runs, groups.shape[1])
@@ -120,7 +125,7 @@ class Energy:
         # A sample that no group reaches stays as it is.
         inverse = 1 / np.where(scales > 0, scales, np.inf)
 
-        flat = np.append(window, np.zeros(SPARE, np.float32))
+        flat = np.append(window, np.zeros(PADDING, np.float32))
         target = -self._gradient(flat, metric, only_gaps=False).take(unknown)
         flat[:] = 0
 
@@ -137,8 +142,8 @@ class Energy:
     ) -> np.ndarray:
         """With ``only_gaps`` the image is 0 elsewhere, so whole members are skipped."""
         if metric is not None:
-            mixed = mix_channels(metric, flat[:-SPARE].reshape(self._shape))
-            flat = np.append(mixed, flat[-SPARE:])
+            mixed = mix_channels(metric, flat[:-PADDING].reshape(self._shape))
+            flat = np.append(mixed, flat[-PADDING:])
 
         def gradient_of(part: _Part, band: np.ndarray) -> None:
             groups, n_damaged = part.groups, part.n_damaged
@@ -165,5 +170,7 @@ class Energy:
             return self._parts[0].band
         self._total.fill(0)
         for part in self._parts:
-            self._total[:, part.span] += part.band[:-SPARE].reshape(self._shape[0], -1)
+            self._total[:, part.span] += part.band[:-PADDING].reshape(
+                self._shape[0], -1
+            )
         return self._total

@@ -78,8 +78,10 @@ class _BandFactors:
         scores[:, np.isnan(table).all(axis=0)] = np.nan
         steps = _differences(scores.reshape(-1, *stack.shape[1:]), 1)
         steps = steps[:, ~np.isnan(steps[0])]
-        # What even a whole pixel leaves uncertain of a factor counts as rough.
-        covariance = steps @ steps.T / max(steps.shape[1], 1) + 2 * model.uncertainty()
+        # The posterior variance of a complete pixel's factors adds to their roughness.
+        covariance = (
+            steps @ steps.T / max(steps.shape[1], 1) + 2 * model.posterior_covariance()
+        )
         roughness, rotation = np.linalg.eigh(covariance)
         # The filler scales each of its channels to variance 1, which would make a faint
         # component count as much as the first. So each gets a share of all of them.
@@ -96,7 +98,7 @@ class _BandFactors:
         partial = gaps.any(axis=0) & ~lost
         scores = self.model.scores(table)
         if partial.any():
-            # Its neighbours settle what the known bands of a pixel leave open.
+            # A spatial prior resolves what a pixel's known bands do not determine.
             n_axes = window.ndim - 1
             scores[:, partial] = smooth_vectors(
                 scores.T,

@@ -12,7 +12,7 @@ from .._images.statistics import Components, Standardiser, channel_components
 from .._images.survey import Survey
 from .._images.tiles import grow, restore_tiles
 from . import surfaces
-from .bounds import resting_bounds
+from .bounds import saturation_bounds
 from .first_fill import first_fill, first_fill_by_components
 from .refine import count_strong, refine
 from .signals import predict_gaps
@@ -24,15 +24,16 @@ _REACH = 0.25
 _RIM_CELLS = 1.5
 # Among narrow gaps, refinement gains little from surroundings that are further away.
 _NARROW_HALO = 16
-# Each round of refinement allows a signal's predictor this many turns.
-_TURNS_PER_ROUND = 2
+# Each round of refinement allows a signal's predictor this many iterations.
+_ITERATIONS_PER_ROUND = 2
 
 
 class Filler:
     """Fills the windows of one image.
 
-    Whether it ``is_smooth`` is measured, unless that is given. A smooth one gets a
-    share of the thin plate, if it ``holds_trial`` and the plate does well there.
+    Whether it ``is_smooth`` is measured, unless that is given. If it is, and the filler
+    ``validates``, biharmonic interpolation is blended in as far as it lowers the error
+    on held-out samples.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Filler:
         survey: Survey,
         *,
         is_smooth: bool | None = None,
-        holds_trial: bool = True,
+        validates: bool = True,
     ) -> None:
         self._settings, self._overview = settings, survey.overview
         self._factor = overview_factor(survey.shape)
@@ -68,11 +69,11 @@ class Filler:
             )
         self._is_smooth = is_smooth
         self._rounds = settings.rounds(shape[1:], is_smooth)
-        self._trial = (
-            surfaces.trial_pieces(standardised) if is_smooth and holds_trial else []
+        self._validation_pieces = (
+            surfaces.validation_pieces(standardised) if is_smooth and validates else []
         )
-        self._plate_share = 0.0
-        self._resting = resting_bounds(windows) if len(shape) == 2 else None
+        self._biharmonic_weight = 0.0
+        self._saturation = saturation_bounds(windows) if len(shape) == 2 else None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_lock": None}
@@ -108,9 +109,11 @@ class Filler:
             # Prediction is exact enough to need the known samples in full precision.
             precise = self.standardiser.standardise_precisely(window)
             filled = np.where(gaps, filled, precise)
-            predict_gaps(filled, gaps, origin[0], _TURNS_PER_ROUND * len(self._rounds))
-        if share := self._share_of_plate():
-            surfaces.blend_plate(filled, gaps, share)
+            predict_gaps(
+                filled, gaps, origin[0], _ITERATIONS_PER_ROUND * len(self._rounds)
+            )
+        if weight := self._validated_weight():
+            surfaces.blend_biharmonic(filled, gaps, weight)
         return np.clip(self.standardiser.destandardise(filled), low, high)
 
     def guide(self) -> np.ndarray:
@@ -142,19 +145,19 @@ class Filler:
             window, origin, self._grey_scales, self._components, n_strong, n_jobs
         )
 
-    def _share_of_plate(self) -> float:
-        """Return the thin plate's share in the fill; the first call holds the trial."""
+    def _validated_weight(self) -> float:
+        """Return the biharmonic fill's weight, which the first call measures."""
         with self._lock:
-            if self._trial:
-                self._plate_share = surfaces.plate_share(
-                    self._trial, self._fill_by_patches
+            if self._validation_pieces:
+                self._biharmonic_weight = surfaces.biharmonic_weight(
+                    self._validation_pieces, self._fill_by_patches
                 )
-                self._trial = []
-            return self._plate_share
+                self._validation_pieces = []
+            return self._biharmonic_weight
 
     def _fill_by_patches(self, piece: np.ndarray) -> np.ndarray:
         survey = Survey.of(Image(piece))
-        filler = Filler(self._settings, survey, is_smooth=True, holds_trial=False)
+        filler = Filler(self._settings, survey, is_smooth=True, validates=False)
         box = tuple(slice(0, size) for size in piece.shape[1:])
         return filler.restore(piece.astype(np.float64), box, n_jobs=1)
 
@@ -181,11 +184,11 @@ class Filler:
         high = np.fmax(
             self.standardiser.high, np.fmax.reduce(window, space, keepdims=True)
         )
-        if self._resting is None:
+        if self._saturation is None:
             return low, high
         # The lost peaks of a clipped signal lie beyond its known range, unless that
-        # ends at a value on which the signal rests.
-        floor, ceiling = (np.isfinite(bound)[:, None] for bound in self._resting)
+        # ends at a bound at which the signal saturates.
+        floor, ceiling = (np.isfinite(bound)[:, None] for bound in self._saturation)
         with np.errstate(over="ignore"):
             slack = high - low
             return low - np.where(floor, 0, slack), high + np.where(ceiling, 0, slack)

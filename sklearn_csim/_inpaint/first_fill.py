@@ -25,13 +25,13 @@ _OVERHANG = 0.25
 # The estimator is given about this many samples at a time, but no fewer patches.
 _BATCH_SAMPLES, _FEWEST_IN_BATCH = 2**18, 64
 
-# Takes rows with NaN; gives them complete, and a positive trust in each.
+# Takes rows with NaN; gives them complete, and a positive confidence weight for each.
 RowFiller = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
 class PatchScale:
-    """One size of patch. With ``sparse_only`` it is spent where little is known."""
+    """One size of patch. With ``sparse_only`` it is used only where little is known."""
 
     patch: tuple[int, ...]
     stride: tuple[int, ...]
@@ -130,10 +130,10 @@ def _blend_patches(
     for batch in np.split(corners, range(count, len(corners), count)):
         rows = patches.cut(padded, batch)
         share = (rows == rows).sum(axis=1, dtype=np.int32) / patches.size
-        rows, trust = scale.fill_rows(rows)
+        rows, confidence = scale.fill_rows(rows)
         # A large patch is solved only where the small ones know too little, so a
         # patch's weight grows with its size.
-        weights = (trust * share**2 * math.prod(scale.patch)).astype(np.float32)
+        weights = (confidence * share**2 * math.prod(scale.patch)).astype(np.float32)
         patches.add(total[:-1], batch, rows, weights)
         patches.add_weights(total[-1], batch, weights)
     return total

@@ -73,7 +73,7 @@ def learn_forms(
     image: np.ndarray,
     taps: np.ndarray,
     groups: np.ndarray,
-    trust: np.ndarray,
+    weights: np.ndarray,
     ridge: float,
     sharpen: float,
 ) -> np.ndarray:
@@ -81,9 +81,8 @@ def learn_forms(
 
     Let ``C`` be the members' covariance about their mean patch, over the samples at
     ``taps``; ``v`` its trace; and ``P`` the inverse of ``C / v + ridge * I``. A form is
-    ``trust / sqrt(v)`` times ``P + sharpen * ridge * P @ P``, made blind to whatever
-    all members have in common. The full ``1 / v`` would let flat groups overrule all
-    others.
+    ``weight / sqrt(v)`` times ``P + sharpen * ridge * P @ P``, with the
+    members' mean projected out. The full ``1 / v`` would let flat groups dominate.
     """
     count, size = groups.shape
     # Each SIMD lane holds another group. Those left over repeat the last.
@@ -92,7 +91,7 @@ def learn_forms(
     samples = aligned_empty((_TAPS_AT_ONCE * size, WIDTH), np.float32)
     matrices = aligned_empty((2, size * size, WIDTH), np.float32)
     _learn_forms(
-        image, taps, groups[lanes], trust[lanes].astype(np.float32),
+        image, taps, groups[lanes], weights[lanes].astype(np.float32),
         np.float32(ridge), np.float32(sharpen), samples, *matrices, forms,
     )  # fmt: skip
     return forms[:count]
@@ -103,7 +102,7 @@ def _learn_forms(
     image: np.ndarray,
     taps: np.ndarray,
     groups: np.ndarray,
-    trust: np.ndarray,
+    weights: np.ndarray,
     ridge: float,
     sharpen: float,
     samples: np.ndarray,
@@ -133,7 +132,7 @@ def _learn_forms(
 
         store(samples, (0, 0), trace / splat(np.float32(size * len(taps))))
         for lane in range(WIDTH):
-            gain = trust[block, lane] / math.sqrt(samples[0, lane])
+            gain = weights[block, lane] / math.sqrt(samples[0, lane])
             for at in range(len(form)):
                 forms[index(block * WIDTH + lane), at] = gain * form[at, lane]
 

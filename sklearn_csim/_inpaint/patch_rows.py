@@ -20,9 +20,9 @@ from .first_fill import RowFiller
 
 # Patches are drawn from no more images than this, each of which costs a survey.
 _MOST_IMAGES = 2000
-# A patch is trusted half as much as a flat one when its codes add up to those of a
+# A patch gets half the weight of a flat one when its codes add up to those of a
 # single cosine of this amplitude, in standard deviations of the image.
-_HALF_TRUST = 0.05
+_HALF_CONFIDENCE = 0.05
 
 
 def sample_patches(
@@ -81,7 +81,7 @@ def estimator_filler(estimator: Any, n_channels: int) -> RowFiller:
 
 
 def _fill_by_coder(coder: BaseCoder, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Restore rows, whose means the coder sees to, and trust the sparser ones more."""
+    """Restore rows, which the coder centres itself, and weight sparser ones more."""
     restored, codes = _checked_round_trip(coder, rows)
     sizes = np.abs(coder._plain_codes(codes))
     atoms = coder._atoms()
@@ -92,7 +92,9 @@ def _fill_by_coder(coder: BaseCoder, rows: np.ndarray) -> tuple[np.ndarray, np.n
     )
     if constant is not None:
         sizes[:, constant] = 0
-    return restored, 1 / (sizes.sum(axis=1) / (_HALF_TRUST * rows.shape[1] ** 0.5) + 1)
+    return restored, 1 / (
+        sizes.sum(axis=1) / (_HALF_CONFIDENCE * rows.shape[1] ** 0.5) + 1
+    )
 
 
 def _fill_by_other(

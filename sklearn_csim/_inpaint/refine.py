@@ -18,8 +18,8 @@ from .._images.statistics import Components, mix_channels
 from .tuning import Round
 
 _FEWEST_MEMBERS = 8
-# A round's change is lengthened, because its forms include the errors to be removed.
-_OVERSHOOT = 1.7
+# Each round is over-relaxed, because its forms include the errors to be removed.
+_RELAXATION = 1.7
 # Patches are compared on the strongest components of the channels, partly whitened.
 _MOST_COMPONENTS = 4
 _WHITENING_IF_GAPS_SHARED, _WHITENING_IF_GAPS_DIFFER = 0.25, 0.4
@@ -129,7 +129,7 @@ def _run_rounds(
         )
         change = energy.step(window[:n_active], unknown[active], channels.metric)
         del energy  # Its forms are the largest thing in memory.
-        move = _OVERSHOOT * change + settings.momentum * previous[active]
+        move = _RELAXATION * change + settings.momentum * previous[active]
         np.add.at(window.ravel(), unknown[active], move)
         previous[active] = change
 

@@ -1,4 +1,4 @@
-"""Keep the rim of a masked object from steering the fill.
+"""Detect the residual outline, or rim, of a masked object, and fill without it.
 
 A mask that fits an object's outline leaves a rim of known samples that still hold some
 of its colour, and any fill would carry that colour inwards. Such a rim is found by

@@ -14,7 +14,7 @@ from .._images.survey import Survey
 from .._images.tiles import Restorer
 from .._images.times import Times
 from .._utils.threads import map_threads
-from .bounds import resting_bounds
+from .bounds import saturation_bounds
 from .one_series import FEWEST_KNOWN, SeriesFill
 from .plans import InpaintPlan
 
@@ -95,7 +95,7 @@ class SeriesFiller:
             filled[k] = np.interp(times, times[known[k]], signals[k, known[k]])
         filled = self.units.destandardise(filled)
         if len(usable):
-            floors, ceilings = resting_bounds([given[usable]])
+            floors, ceilings = saturation_bounds([given[usable]])
             filled[usable] = np.clip(filled[usable], floors[:, None], ceilings[:, None])
         window[:, order] = filled
         return window

@@ -91,7 +91,7 @@ class SmoothFill:
         return replace(self, fitted=Fitted(estimator, patch, n_channels))
 
     def halo(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far, on each axis, its surroundings bear on a filled sample."""
+        """Return the margin, on each axis, that a window needs around its gaps."""
         space = shape[1:]
         reaches: list[Any] = [self._patch(shape[0], space)]
         if self._has_two_sizes():

@@ -1,7 +1,7 @@
-"""Smooth data, such as terrain: how much of a thin plate its fill should take.
+"""Blend biharmonic (thin-plate) interpolation into the fill of smooth data.
 
 Patches are the better model of edges and patterns, and a thin plate that of a surface
-without them. Known samples are hidden and filled both ways, to see which suits.
+without them, such as terrain. Hold-out validation sets the weight of each.
 """
 
 import math
@@ -16,19 +16,19 @@ from .biharmonic import solve_biharmonic
 # Second differences are compared at these two distances. The logarithm of their ratio
 # to that of the distances is 2 for a parabola, 0 for noise and 0.5 for a sharp edge.
 _NEAR, _FAR = 2, 8
-# Sharp photographs lie under this exponent, and never repay the trial.
+# Sharp photographs lie under this exponent, and skip the validation.
 _SMOOTH_EXPONENT = 0.7
 _FEWEST_DIFFERENCES = 50
-# The plate gives way to the patches some 20 samples from the rim, which keeps it
-# within a tile's halo.
+# With this ridge the biharmonic fill fades into the patches' fill some 20 samples from
+# a gap's edge, which is within a tile's halo.
 _RIDGE = 1e-5
-# The trial hides this share of the known samples, in about this many in all.
+# Validation hides this fraction of the known samples, in about this many in all.
 _HIDDEN_SHARE = 0.12
-_TRIAL_SAMPLES = 2**17
-# Where a trial's piece shows no gaps to imitate, boxes of this side are hidden.
-_TRIAL_SIDE = 10
-_TRIAL_MARGIN = 6
-# A share of the plate under this changes too little to be worth solving for.
+_VALIDATION_SAMPLES = 2**17
+# Where a piece shows no gaps to imitate, boxes of this side are hidden.
+_BOX_SIDE = 10
+_BORDER = 6
+# A biharmonic weight under this changes too little to be worth solving for.
 _LEAST_SHARE = 0.1
 
 
@@ -50,22 +50,22 @@ def is_smooth(windows: Sequence[np.ndarray]) -> bool:
     return bool(far > near * (_FAR / _NEAR) ** _SMOOTH_EXPONENT)
 
 
-def trial_pieces(windows: Sequence[np.ndarray]) -> list[np.ndarray]:
+def validation_pieces(windows: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Return a bounded part of the windows: the middle of one, or some of many."""
-    count = max(1, _TRIAL_SAMPLES // windows[0].size)
+    count = max(1, _VALIDATION_SAMPLES // windows[0].size)
     pieces = []
     for window in windows[:: math.ceil(len(windows) / count)]:
-        kept = min(1, _TRIAL_SAMPLES / window.size) ** (1 / (window.ndim - 1))
+        kept = min(1, _VALIDATION_SAMPLES / window.size) ** (1 / (window.ndim - 1))
         margins = [int(size * (1 - kept) / 2) for size in window.shape[1:]]
         middle = (slice(margin, -margin or None) for margin in margins)
         pieces.append(window[(slice(None), *middle)].copy())
     return pieces
 
 
-def plate_share(
+def biharmonic_weight(
     pieces: Sequence[np.ndarray], fill: Callable[[np.ndarray], np.ndarray]
 ) -> float:
-    """Return the plate's share, beside ``fill``, that errs least on hidden samples."""
+    """Return the biharmonic fill's least-squares weight in a blend with ``fill``."""
     random = np.random.default_rng(0)
     gain = energy = 0.0
     for piece in pieces:
@@ -76,30 +76,30 @@ def plate_share(
         if (gaps | hidden).reshape(len(piece), -1).all(axis=1).any():
             continue
         by_patches = fill(np.where(hidden, np.nan, piece))
-        by_plate = by_patches.copy()
-        blend_plate(by_plate, gaps | hidden, 1)
-        step = (by_plate - by_patches)[hidden]
+        biharmonic = by_patches.copy()
+        blend_biharmonic(biharmonic, gaps | hidden, 1)
+        step = (biharmonic - by_patches)[hidden]
         gain += step @ (piece - by_patches)[hidden]
         energy += step @ step
     return min(gain / energy, 1) if gain > _LEAST_SHARE * energy else 0.0
 
 
-def blend_plate(filled: np.ndarray, gaps: np.ndarray, share: float) -> None:
-    """Move the gaps' values, in place, by ``share`` of the way to a thin plate."""
+def blend_biharmonic(filled: np.ndarray, gaps: np.ndarray, share: float) -> None:
+    """Move the gaps' values, in place, ``share`` of the way to the biharmonic fill."""
     for channel, unknown in zip(filled, gaps, strict=True):
         if unknown.any():
-            plate = solve_biharmonic(channel, unknown, _RIDGE)
-            channel[unknown] += share * (plate - channel[unknown])
+            biharmonic = solve_biharmonic(channel, unknown, _RIDGE)
+            channel[unknown] += share * (biharmonic - channel[unknown])
 
 
 def _inside(shape: tuple[int, ...]) -> np.ndarray:
     """Return False near the border, where the errors of extrapolation would decide."""
-    margins = [min(_TRIAL_MARGIN, size // 4) for size in shape[1:]]
+    margins = [min(_BORDER, size // 4) for size in shape[1:]]
     inner = np.ones(np.subtract(shape[1:], 2 * np.array(margins)), bool)
     return np.pad(inner, [(margin, margin) for margin in margins])
 
 
 def _boxes(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
     """Return a few boxes at random places, the same in every channel."""
-    seeds = random.random(shape[1:]) < _HIDDEN_SHARE / _TRIAL_SIDE ** (len(shape) - 1)
-    return np.broadcast_to(ndimage.maximum_filter(seeds, _TRIAL_SIDE), shape)
+    seeds = random.random(shape[1:]) < _HIDDEN_SHARE / _BOX_SIDE ** (len(shape) - 1)
+    return np.broadcast_to(ndimage.maximum_filter(seeds, _BOX_SIDE), shape)

@@ -1,4 +1,4 @@
-"""What each ``quality`` means to the inpainter, for signals, images and volumes."""
+"""The inpainter's settings for each ``quality``, in signals, images and volumes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +13,8 @@ _REACH_IN_THIRDS = {1: 4, 2: 5, 3: 4}
 class Round:
     """The settings of one round of refinement.
 
-    Groups are found and learnt in a guide, in which a sample has passed the share
-    ``blur`` of itself to its neighbours. ``search`` is the window of `PatchSearch`;
+    Groups are found and learnt in a guide: the image, after a diffusion step of
+    size ``blur``. ``search`` is the window of `PatchSearch`;
     ``ridge`` and ``sharpen`` are those of `learn_forms`. The search reads one in
     ``search_step`` of a patch's samples, and the forms one in ``form_step``. Patches
     whose activity is under ``thinning`` times the mean get fewer groups.
@@ -43,7 +43,7 @@ class Round:
         """Return the round with none of the savings that suit narrow gaps.
 
         Thinning differs from tile to tile, which would leave a seam in a wide hole.
-        Little holds its middle, so momentum and small groups would let that drift.
+        Its centre is weakly constrained, and would drift with momentum or small groups.
         """
         if not self.thinning:
             return self
@@ -55,7 +55,7 @@ class Round:
 
     @property
     def reach(self) -> tuple[int, ...]:
-        """How far a sample's surroundings bear on it, a few rounds taken together."""
+        """The distance over which a few such rounds pass information on."""
         sides = zip(self.patch, self.search, strict=True)
         thirds = _REACH_IN_THIRDS[len(self.patch)]
         return tuple((patch + search // 2) * thirds // 3 for patch, search in sides)
@@ -76,7 +76,7 @@ Course = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Tuning:
-    """The two patch sizes of the first fill, and the course of the rounds.
+    """The two patch sizes of the first fill, and the schedule of the rounds.
 
     ``side`` is that of a patch's last axis, and of the others too unless ``height`` is
     given. Weak components of the channels are corrected in one of ``weak_every``
@@ -159,9 +159,9 @@ _SIGNALS = Tuning(
     search=(1024,),
     n_steps=(6,),
 )
-# The kernels work on eights, so sides and searches of 8, 16 or 24 waste least, as do
-# patches of just under a multiple of 32 samples. The first fill is brief, because
-# refinement forgets most of its start.
+# The kernels take eight samples at a time, so sides and searches of 8, 16 or 24 waste
+# least, as do patches of just under a multiple of 32 samples. The first fill is brief,
+# because the result of refinement depends little on its start.
 _IMAGES = Tuning(
     small=CosinePatch(side=16, overlap=2, n_iter=12),
     large=CosinePatch(side=24, overlap=2, n_iter=20),

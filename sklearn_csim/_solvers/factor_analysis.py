@@ -35,7 +35,7 @@ class Factors:
         sums = known.T.astype(float) @ products.reshape(len(known), -1)
         return sums.reshape(-1, count, count) + np.eye(count)
 
-    def uncertainty(self) -> np.ndarray:
+    def posterior_covariance(self) -> np.ndarray:
         """Return the posterior covariance of the factors of a complete sample."""
         return np.linalg.inv(self.precisions(np.ones(self.mean.shape, bool))[0])
 
@@ -43,7 +43,7 @@ class Factors:
         """Return the posterior means of the factors, as ``(factors, samples)``."""
         known = ~np.isnan(table)
         sums = (self.loadings / self.noise).T @ np.where(known, table - self.mean, 0)
-        scores = self.uncertainty() @ sums
+        scores = self.posterior_covariance() @ sums
         partial = np.flatnonzero(known.any(axis=0) & ~known.all(axis=0))
         for start in range(0, len(partial), _BATCH):
             some = partial[start : start + _BATCH]
@@ -60,7 +60,9 @@ class Factors:
 
     def unexplained(self) -> np.ndarray:
         """Return the variance of each feature, given all the others."""
-        explained = np.sum(self.loadings @ self.uncertainty() * self.loadings, axis=1)
+        explained = np.sum(
+            self.loadings @ self.posterior_covariance() * self.loadings, axis=1
+        )
         noise = self.noise[:, 0]
         return noise / np.maximum(1 - explained / noise, _LEAST_NOISE)
 

@@ -4,9 +4,8 @@ Numba vectorises long loops by itself. On vectors of a few dozen entries it spen
 most of its time in loop preambles and scalar remainders, and it keeps no running
 sum in a register. LLVM splits these lanes to fit any processor.
 
-This is LLVM IR on Numba's internals, and earns that risk: with plain loops in its
-four busiest steps, the active-set solver takes 1.3 to 2.0 times as long on 8 x 8
-patches (``python -m benchmarks.simd``, on an AMD EPYC with AVX2).
+This is LLVM IR on Numba's internals, which is a risk. ``python -m benchmarks.simd``
+measures what it gains over plain loops.
 
 Importing this module imports Numba. Arrays must be C-ordered, with the last axis
 padded to a multiple of ``WIDTH``, or of 8 for the functions whose names end in 8.

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from skimage.measure import block_reduce
 
-from sklearn_csim._images.pyramid import fill_from_pyramid
+from sklearn_csim._images.pyramid import block_sums, fill_from_pyramid
 
 
 @pytest.mark.parametrize("space", [(64,), (40, 52), (16, 20, 24)])
@@ -23,3 +24,11 @@ def test_a_wide_hole_takes_its_surroundings_and_an_empty_channel_zero():
     np.testing.assert_allclose(filled[0, 8:24, 8:24], -3)
     np.testing.assert_allclose(filled[0, 8:24, 68:84], 5)
     assert not filled[1].any()
+
+
+@pytest.mark.parametrize("dtype", [bool, np.uint8, np.float32])
+@pytest.mark.parametrize("sides", [(2, 2), (3, 7), (1, 40)])
+def test_block_sums_agree_with_scikit_image(dtype, sides):
+    values = np.random.default_rng(0).integers(256, size=(2, 11, 30)).astype(dtype)
+    expected = block_reduce(values.astype(int), (1, *sides))
+    np.testing.assert_array_equal(block_sums(values, sides), expected)

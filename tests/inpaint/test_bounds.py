@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from sklearn_csim import inpaint
-from sklearn_csim._inpaint.bounds import resting_bounds
+from sklearn_csim._inpaint.bounds import saturation_bounds
 
 TIMES = np.arange(1500)
 GAPS = TIMES % 75 > 68
@@ -43,4 +43,4 @@ def test_the_clip_level_of_a_quantised_sound_is_no_bound(levels):
     for seed in range(10):
         sound = np.round(levels * weather(seed) / 1.5)
         sound[abs(sound) >= levels] = np.nan
-        assert np.isinf(resting_bounds([sound[None]])).all()
+        assert np.isinf(saturation_bounds([sound[None]])).all()

@@ -19,9 +19,9 @@ def test_forms_and_gradients_follow_the_dense_formulas(shape, patch, n_members):
     samples = flat_offsets(patch, shape)
     corners = flat_offsets(np.subtract(shape, patch) + 1, shape)
     groups = np.stack([random.choice(corners, n_members, False) for _ in range(19)])
-    window, trust = random.random(len(samples)), random.uniform(0.5, 2, len(groups))
+    window, weights = random.random(len(samples)), random.uniform(0.5, 2, len(groups))
     runs = kernels.cut_into_runs(samples[:: patch[-1]], window)
-    forms = kernels.learn_forms(image, samples, groups, trust, 0.01, 4.0)
+    forms = kernels.learn_forms(image, samples, groups, weights, 0.01, 4.0)
 
     n_read, n_written = random.integers(n_members + 1, size=(2, len(groups)))
     gradient, diagonal = np.zeros((2, len(image)), np.float32)
@@ -43,7 +43,7 @@ def test_forms_and_gradients_follow_the_dense_formulas(shape, patch, n_members):
         inverse = (
             centring @ np.linalg.inv(covariance / variance + 0.01 * eye) @ centring
         )
-        form = trust[g] / variance**0.5 * (inverse + 0.04 * inverse @ inverse)
+        form = weights[g] / variance**0.5 * (inverse + 0.04 * inverse @ inverse)
         np.testing.assert_allclose(
             forms[g].reshape(form.shape),
             form,

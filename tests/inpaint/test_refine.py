@@ -101,7 +101,7 @@ def test_tiles_leave_no_seam_in_a_wide_hole(monkeypatch):
 def test_a_smooth_image_gains_from_its_lower_ridge(monkeypatch):
     image = 255 * blobs((96, 96))
     mask = scatter(image.shape)
-    monkeypatch.setattr(surfaces, "plate_share", lambda *_: 0.0)
+    monkeypatch.setattr(surfaces, "biharmonic_weight", lambda *_: 0.0)
     as_smooth = psnr(inpaint(image, mask), image)
     monkeypatch.setattr(surfaces, "is_smooth", lambda _: False)
     assert as_smooth > psnr(inpaint(image, mask), image)
