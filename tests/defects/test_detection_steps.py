@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 from scipy import ndimage, stats
+from skimage import draw
 
+from sklearn_csim import find_defects
+from sklearn_csim._defects.clicks import find_long_clicks
 from sklearn_csim._defects.columns import find_bad_lines
 from sklearn_csim._defects.grid import Grid
 from sklearn_csim._defects.mixture import ErrorMixture
@@ -120,3 +123,57 @@ def test_a_bad_row_is_found_among_gaps():
     image[20] += 50
     image[scatter(image.shape, 0.35)] = np.nan
     assert find_bad_lines(image, 2, 0.1, None)[20].mean() > 0.9
+
+
+def test_the_faint_ends_of_tracks_are_found():
+    tracks = np.zeros((128, 128))
+    for i, j in np.ndindex(5, 5):
+        rows, columns = draw.line(24 * i + 8, 24 * j + 8, 25 * i + j + 8, 24 * j + 19)
+        tracks[rows, columns] = 14
+        tracks[rows[3:9], columns[3:9]] = 30
+    image = with_noise(100 + tracks, 3)
+    image[::40, ::40] = 1000
+    assert find_defects(image)[tracks > 0].mean() > 0.82
+
+
+TIMES = np.arange(4000)
+TONES = with_noise(np.sin(0.05 * TIMES) + 0.5 * np.sin(0.31 * TIMES), 0.01)
+CLICK = np.array([2, -1.5, 1, 2, -2, 1.5])
+
+
+def repeated(event):
+    """Return silence with the event at six places."""
+    events = np.zeros(len(TONES))
+    for start in range(500, 3600, 600):
+        events[start : start + len(event)] = event
+    return events
+
+
+@pytest.mark.parametrize(
+    ("event", "is_click"),
+    [
+        (CLICK, True),
+        (np.r_[CLICK, 0.06 * np.cos(2.5 * TIMES[:60])], False),
+        ([0.3, 1, -20, 20, -20, 1, 0.3], False),
+        (3 * np.bartlett(11), False),
+    ],
+    ids=["click", "ringing", "swelling", "peak"],
+)
+def test_a_long_click_starts_and_ends_abruptly(event, is_click):
+    grid = Grid(TONES.shape, TONES.shape)
+    values = grid.flatten([TONES])
+    precision = learn_precision(values, np.flatnonzero(values == values), grid)
+    events = repeated(event)
+    found = find_long_clicks(
+        grid.flatten([TONES + events]), grid, precision, 1e-4, None
+    )
+    np.testing.assert_array_equal(grid.unflatten(found), (events != 0) & is_click)
+
+
+def test_steps_that_one_side_predicts_are_no_clicks():
+    assert not find_defects(TONES + repeated(np.ones(300))).any()
+
+
+def test_a_faint_click_of_several_samples_is_found():
+    clicks = repeated(0.3 * np.array([1, -1, 1, 0.5, -0.5]))
+    assert find_defects(TONES + clicks)[clicks != 0].mean() > 0.55

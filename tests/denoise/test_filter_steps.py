@@ -12,7 +12,7 @@ from sklearn_csim._denoise.blotches import remove_blotches
 from sklearn_csim._denoise.gaps import fill_gaps
 from sklearn_csim._denoise.long_frames import blend_long_frames
 from sklearn_csim._denoise.models import CorrelatedNoise, WhiteNoise
-from sklearn_csim._denoise.window import NoiseUnits
+from sklearn_csim._denoise.window import Denoiser, NoiseUnits
 from sklearn_csim._images.image import Image
 from sklearn_csim._images.statistics import channel_components
 from sklearn_csim._images.survey import Survey
@@ -82,6 +82,14 @@ def test_detail_stays_where_a_camera_has_little_noise():
     noisy = clean + stds * grain(stds.shape, 0.6)
     errors = denoise(noisy, noise_model="correlated", quality="fast") - clean
     assert errors[:, :64].std() < 0.6 and errors[:, 96:].std() < 4
+
+
+@pytest.mark.parametrize("wrong", [np.nan, 1e4])
+def test_a_filter_that_fails_numerically_leaves_the_sample_alone(monkeypatch, wrong):
+    noisy = draws((1, 32, 32))
+    denoiser = denoiser_for(noisy, WhiteNoise(np.ones((1, 1, 1))))
+    monkeypatch.setattr(Denoiser, "_run", lambda _, passes, x, *a, **k: x + wrong)
+    np.testing.assert_array_equal(denoiser.restore(noisy, box_of(noisy), 1), noisy)
 
 
 def test_each_channel_has_its_own_map():

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+from sklearn_csim import CSIMImputer
 from sklearn_csim._impute.columns import ColumnScaling
+from sklearn_csim._impute.forest import grow_forest
 from sklearn_csim._impute.labels import UNSEEN, Encoding
 from sklearn_csim._impute.selection import (
     rough_gaussian,
@@ -118,6 +120,36 @@ def test_a_lone_gap_of_a_wide_table_is_not_pulled_to_the_mean():
     truth = (truth - np.nanmean(given, axis=0)) / np.nanstd(given, axis=0)
     model = WideModel.fit(standardised(given), np.random.default_rng(0), None)
     assert rms(model.rows[lost], truth[lost]) < 0.065
+
+
+def test_a_row_of_a_wide_table_that_was_fitted_keeps_its_fills():
+    rows, gaps = draws(6, 40), draws(6, 40, seed=1) > 0
+    model = WideModel(rows, gaps, rows @ rows.T, 0.3)
+    assert_allclose(model.fill(np.where(gaps, np.nan, rows), None), rows)
+
+
+def test_the_fills_of_a_wide_skewed_table_are_means_and_not_medians():
+    truth = np.exp(
+        draws(40, 2) @ draws(2, 400, seed=1) / 2 + draws(40, 400, seed=2) / 2
+    )
+    given = with_gaps(truth, 0.2)
+    lost = np.isnan(given)
+    fills = CSIMImputer(random_state=0).fit_transform(given)[lost]
+    # The median of this log-normal noise is 12% under its mean.
+    assert fills.mean() == pytest.approx(truth[lost].mean(), rel=0.06)
+
+
+def test_standardised_values_can_be_squared():
+    scores = ColumnScaling.of(draws(9, 1)).standardise(np.array([[1e300]]))
+    assert 1e3 < scores.item() < 1e100
+
+
+def test_trees_do_not_take_the_numbers_of_categories_for_an_order():
+    # Categories 0 and 2 have the mean of category 1, so only indicators part them.
+    rows = draws(2000, 4)
+    labels = np.where(rows[:, 0] > 0, 1, 2 * (draws(2000, seed=1) > 0))
+    forest = grow_forest(rows, 1.0 * labels, 3, 0)[0]
+    assert np.mean(forest.features[forest.roots] == 0) > 0.4
 
 
 def test_a_label_has_probabilities_and_an_unseen_one_is_a_gap():

@@ -63,9 +63,9 @@ class Verdict:
         factor, cost = _best_factor(costs, prior, probabilities["correlated"], least=0)
         costs["correlated", factor] = cost
         # The white model suits a clean image too, where it estimates almost no noise.
+        white_or_clean = probabilities["white"] + probabilities["none"]
         is_right = {
-            ("white", 1): _WHITE_SHARE
-            * (probabilities["white"] + probabilities["none"]),
+            ("white", 1): _WHITE_SHARE * white_or_clean,
             ("poisson", 1): probabilities["poisson"],
             ("varying", 1): probabilities["varying"],
             ("correlated", factor): probabilities["correlated"],
