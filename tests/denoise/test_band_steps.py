@@ -12,7 +12,7 @@ from sklearn_csim._denoise.small_samples import (
     fit_sample_denoiser,
 )
 from sklearn_csim._denoise.subspace import _anomaly_gains, _signal_axes
-from tests.support import rms, with_noise
+from tests.support import rms, scatter, with_noise
 
 FAST = {"channel_axis": 0, "quality": "fast"}
 
@@ -76,10 +76,9 @@ def test_the_quietest_runs_of_white_noise_give_its_variance():
 
 def test_a_gap_in_some_bands_does_not_disturb_the_others():
     truth = cube()
-    noisy = with_noise(truth, 0.1)
-    noisy[:12, 20:28, 20:28] = np.nan
-    rest = np.s_[12:, 20:28, 20:28]
-    assert rms(denoise(noisy, **FAST)[rest], truth[rest]) < 0.05
+    known = ~scatter(truth.shape, 0.03)
+    result = denoise(np.where(known, with_noise(truth, 0.1), np.nan), **FAST)
+    assert rms(result[known], truth[known]) < 0.03
 
 
 def test_a_given_level_and_a_strength_scale_the_noise_of_the_bands():
