@@ -45,8 +45,8 @@ class DenoisePlan:
         if self.noise_std is not None:
             self._given_std(shape)
         halos = [
-            self._schedule(shape, math.inf, has_blotches).halo
-            for has_blotches in (False, True)
+            self._schedule(shape, math.inf, is_correlated).halo
+            for is_correlated in (False, True)
         ]
         return tuple(map(max, *halos))
 
@@ -74,11 +74,11 @@ class DenoisePlan:
             strength,
             # The paper's filter works on the values as they are, mean and all.
             scale_only=self.method == "causal",
-            is_white=not noise.has_blotches,
+            is_white=not noise.is_correlated,
         )
         has_weak = units.n_guides < len(units.scale)
         schedule = self._schedule(
-            survey.shape, units.noise_ratio, noise.has_blotches, has_weak
+            survey.shape, units.noise_ratio, noise.is_correlated, has_weak
         )
         return Denoiser(self.method, schedule, self.mean_weight, noise, strength, units)
 
@@ -86,7 +86,7 @@ class DenoisePlan:
         self,
         shape: tuple[int, ...],
         noise_ratio: float,
-        has_blotches: bool,
+        is_correlated: bool,
         has_weak: bool = False,
     ) -> Schedule:
         n_axes = len(shape) - 1
@@ -96,7 +96,7 @@ class DenoisePlan:
         elif self.method == "causal":
             planned = schedules.causal_schedule(self.quality, n_axes)
         elif n_axes == 2 and is_free and min(shape[1:]) >= _SMALLEST_IMAGE:
-            if has_blotches:
+            if is_correlated:
                 return schedules.camera_schedule(self.quality)
             return schedules.image_schedule(self.quality, noise_ratio, has_weak)
         else:
@@ -104,9 +104,9 @@ class DenoisePlan:
             ratio = noise_ratio if self.stride is None else 1
             planned = schedules.plain_schedule(self.quality, n_axes, ratio)
         passes = tuple(self._adjusted(settings, n_axes) for settings in planned.passes)
-        if has_blotches and n_axes == 1:
+        if is_correlated and n_axes == 1:
             return schedules.sound_schedule(passes, self.quality)
-        return Schedule(passes, passes[:2] if has_blotches else ())
+        return Schedule(passes, passes[:2] if is_correlated else ())
 
     def _adjusted(self, settings: Pass, n_axes: int) -> Pass:
         """Return a pass with the sizes that the user has set."""

@@ -138,7 +138,7 @@ def _side_for(noise_ratio: float) -> int:
 
 
 def camera_schedule(quality: str) -> Schedule:
-    """Return the grouped passes for an image whose noise has blotches."""
+    """Return the grouped passes for an image with correlated noise."""
     if quality == "fast":
         return Schedule(
             (_cosines_from_camera(stride=8, search=16, group_size=24),),

@@ -11,10 +11,10 @@ from scipy import ndimage
 from .._images.image import Box, Image
 from .._images.statistics import Standardiser, channel_components, mix_channels
 from .._images.tiles import shift
-from .blotches import remove_blotches
 from .gaps import fill_gaps
 from .long_frames import blend_long_frames
 from .models.base import LEAST_RANGE, MOST_NOISE, NoiseModel, per_channel
+from .multiscale import replace_low_frequencies
 from .passes import Filtering
 from .settings import Pass, Schedule
 
@@ -133,7 +133,7 @@ class Denoiser:
             if min(window.shape[1:]) >= step * _SMALLEST_COPY:
                 reduced = [-(-start // step) for start in origin]
                 coarse = partial(run, self.schedule.coarse_passes, origin=reduced)
-                estimate = remove_blotches(
+                estimate = replace_low_frequencies(
                     noisy, estimate, rotated, origin, step, coarse
                 )
 

@@ -8,10 +8,10 @@ import pytest
 from scipy import ndimage
 
 from sklearn_csim import CSIMFIRDenoiser, denoise
-from sklearn_csim._denoise.blotches import remove_blotches
 from sklearn_csim._denoise.gaps import fill_gaps
 from sklearn_csim._denoise.long_frames import blend_long_frames
 from sklearn_csim._denoise.models import CorrelatedNoise, WhiteNoise
+from sklearn_csim._denoise.multiscale import replace_low_frequencies
 from sklearn_csim._denoise.window import Denoiser, NoiseUnits
 from sklearn_csim._images.image import Image
 from sklearn_csim._images.statistics import channel_components
@@ -181,7 +181,9 @@ def test_the_reduced_copy_has_the_variance_that_its_filter_assumes():
         np.testing.assert_allclose(variance, copy.var(), rtol=0.1)
         return 0 * copy
 
-    left = remove_blotches(noisy, noisy, np.full(noisy.shape, 9.0), (0, 0), 2, check)
+    left = replace_low_frequencies(
+        noisy, noisy, np.full(noisy.shape, 9.0), (0, 0), 2, check
+    )
     # Low frequencies are those of the copy, and high ones stay those of the estimate.
     assert ndimage.gaussian_filter(left, 8).std() < 0.02
     assert rms(left, noisy) < 0.35
@@ -197,7 +199,9 @@ def test_the_reduced_copy_is_put_back_in_its_place():
 
     for start in (0, 5):
         part = ramp[:, start:]
-        result = remove_blotches(part, 0 * part, np.ones((1, 1)), (start,), 4, keep)
+        result = replace_low_frequencies(
+            part, 0 * part, np.ones((1, 1)), (start,), 4, keep
+        )
         np.testing.assert_allclose(result[:, 30:-30], part[:, 30:-30], atol=1e-3)
     np.testing.assert_array_equal(copies[1], copies[0][:, 2:])
 

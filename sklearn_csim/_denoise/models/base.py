@@ -29,7 +29,7 @@ class NoiseModel:
 
     name: ClassVar[str]
     # Whether the noise is correlated beyond a patch, and needs multiscale filtering.
-    has_blotches: ClassVar[bool] = False
+    is_correlated: ClassVar[bool] = False
     std: np.ndarray
     advice: str = field(default="", kw_only=True)
 

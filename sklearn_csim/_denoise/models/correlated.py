@@ -38,7 +38,7 @@ class CorrelatedNoise(NoiseModel):
     """
 
     name = "correlated"
-    has_blotches = True
+    is_correlated = True
     unit: np.ndarray
     to_components: np.ndarray
     amplitudes: np.ndarray

@@ -1,4 +1,4 @@
-"""Noise wider than a patch, which is removed in a reduced copy."""
+"""Remove low-frequency noise, which is wider than a patch, in a downsampled copy."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,7 +12,7 @@ from .interpolation import interpolate
 _BLUR = 1.5
 
 
-def remove_blotches(
+def replace_low_frequencies(
     noisy: np.ndarray,
     estimate: np.ndarray,
     variance: np.ndarray,
