@@ -12,11 +12,12 @@ from unittest.mock import patch
 import cv2
 import numpy as np
 from matplotlib.cbook import get_sample_data
+from scipy import ndimage
 from scipy.interpolate import CubicSpline
 from skimage.restoration import inpaint_biharmonic
 
 from sklearn_csim import CSIMSparseCoder, denoise, inpaint
-from sklearn_csim._inpaint import group_forms
+from sklearn_csim._inpaint import group_forms, surfaces
 
 from .common import Images, race, run_sections, show, to_grey
 from .damage import KINDS, OTHER_KINDS, add_noise, make_mask
@@ -159,6 +160,49 @@ def smooth(_: Images) -> None:
         show(kind, *(f"{np.mean((x - terrain)[mask] ** 2) ** 0.5:.1f}" for x in fills))
 
 
+def soft_edges(images: Images) -> None:
+    """What the biharmonic blend gains on smooth data, by whether the default tries it.
+
+    The data are the images, as they are and blurred, and random surfaces.
+    """
+    random = np.random.default_rng(17)
+    frequencies = np.hypot(*np.meshgrid(*[np.fft.fftfreq(256)] * 2)).clip(1 / 256)
+    pictures = [x[:256, -256:] for x in grey_levels(images).values()]
+    fields = [
+        np.fft.ifft2(np.fft.fft2(random.normal(size=(256, 256))) * frequencies**-power)
+        for power in random.uniform(1.8, 2.6, 6)
+    ]
+    sets = {
+        "pictures": [ndimage.gaussian_filter(x, s) for x in pictures for s in (0, 1.5)],
+        "surfaces": [
+            f(z.real / z.real.std()) for z in fields for f in (np.real, np.exp)
+        ],
+    }
+
+    def fill(x: np.ndarray, mask: np.ndarray, *, skips: bool) -> tuple[float, float]:
+        with patch.object(surfaces, "has_edges", lambda _: skips):
+            result, seconds = _timed(partial(inpaint, x, mask))
+        return 10 * np.log10(np.mean(np.square(result - x))), seconds
+
+    show("data", "default", "count", "mean gain, dB", "least", "most", "time ratio")
+    for name, arrays in sets.items():
+        outcomes: dict[bool, list] = {True: [], False: []}
+        for seed, x in enumerate(x for x in arrays if surfaces.is_smooth([x[None]])):
+            masks = [make_mask(k, x.shape, seed) for k in ("text", "discs", "random50")]
+            skipped, tried = (
+                np.mean([fill(x, mask, skips=skips) for mask in masks], axis=0)
+                for skips in (True, False)
+            )
+            outcome = skipped[0] - tried[0], tried[1] / skipped[1]
+            outcomes[surfaces.has_edges([x[None]])].append(outcome)
+        for skips, found in outcomes.items():
+            if found:
+                gains, times = np.transpose(found)
+                figures = gains.mean(), gains.min(), gains.max(), times.mean()
+                kind = "skips" if skips else "tries"
+                show(name, kind, len(found), *(f"{x:.2f}" for x in figures))
+
+
 def hot_loop(images: Images) -> None:
     """The rate of refinement's busiest kernel, beside that of a matrix product."""
     kernel, operations, seconds = group_forms.add_gradients, [], []
@@ -172,6 +216,7 @@ def hot_loop(images: Images) -> None:
 
     image = next(iter(grey_levels(images).values()))
     run = partial(inpaint, image, make_mask("random50", image.shape))
+    run()  # Compile.
     _, whole = _timed(run)
     with patch.object(group_forms, "add_gradients", counted):
         run()
@@ -287,6 +332,7 @@ if __name__ == "__main__":
         fsr_best,
         steps,
         smooth,
+        soft_edges,
         hot_loop,
         colour,
         ratios,

@@ -8,6 +8,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -79,16 +80,9 @@ def _holds_channels(window: np.ndarray) -> bool:
     inner = np.subtract(window.shape[1:], 1)
     if len(window) < 2 or not len(inner) or inner.prod() < _FEWEST_PLACES:
         return False
-    random = np.random.default_rng(0)
-    firsts = random.permutation(len(window) - 1)[:_MOST_PAIRS]
-    places = random.integers(inner, size=(_MOST_PLACES, len(inner)))
-    # Shaped (moves, 2, pairs, places): the samples of neighbouring slices at the
-    # places, and then the next samples along each other axis.
-    slices = np.array([firsts, firsts + 1])[..., None]
-    moves = np.eye(len(inner) + 1, len(inner), -1, int)
-    samples = np.array([window[(slices, *(places + move).T)] for move in moves])
+    index, distinct = _sample_places(window.shape)
+    samples = window[index]
     samples /= np.fmax.reduce(np.abs(samples), axis=None, initial=0) or 1
-    distinct = np.unique(slices, return_index=True)[1]  # Pairs may share a slice.
     if _pairs_differ(samples, distinct):
         return True
     # Only samples known in both slices count, or their gaps would make them differ.
@@ -96,6 +90,22 @@ def _holds_channels(window: np.ndarray) -> bool:
     samples -= _nanmean(samples[0] + shared)[..., None]
     scales = np.sqrt(_nanmean(samples[0] ** 2 + shared))[..., None]
     return _pairs_differ(samples / np.where(scales > 0, scales, np.nan), distinct)
+
+
+@lru_cache(maxsize=8)
+def _sample_places(shape: tuple[int, ...]) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """Return an index of the samples to compare, and which slices are distinct.
+
+    The samples have the shape ``(moves, 2, pairs, places)``: those of two neighbouring
+    slices at random places, and then the next samples along each other axis.
+    """
+    random, inner = np.random.default_rng(0), np.subtract(shape[1:], 1)
+    firsts = random.permutation(shape[0] - 1)[:_MOST_PAIRS]
+    places = random.integers(inner, size=(_MOST_PLACES, len(inner)))
+    slices = np.array([firsts, firsts + 1])[..., None]
+    moved = places + np.eye(len(inner) + 1, len(inner), -1, int)[:, None]
+    index = slices, *np.moveaxis(moved, -1, 0)[:, :, None, None]
+    return index, np.unique(slices, return_index=True)[1]  # Pairs may share a slice.
 
 
 def _pairs_differ(samples: np.ndarray, distinct: np.ndarray) -> bool:

@@ -31,9 +31,9 @@ _ITERATIONS_PER_ROUND = 2
 class Filler:
     """Fills the windows of one image.
 
-    Whether it ``is_smooth`` is measured, unless that is given. If it is, and the filler
-    ``validates``, biharmonic interpolation is blended in as far as it lowers the error
-    on held-out samples.
+    Whether it ``is_smooth`` is measured, unless that is given. If it is, has no edges,
+    and the filler ``validates``, biharmonic interpolation is blended in as far as it
+    lowers the error on held-out samples.
     """
 
     def __init__(
@@ -69,9 +69,9 @@ class Filler:
             )
         self._is_smooth = is_smooth
         self._rounds = settings.rounds(shape[1:], is_smooth)
-        self._validation_pieces = (
-            surfaces.validation_pieces(standardised) if is_smooth and validates else []
-        )
+        self._validation_pieces = []
+        if is_smooth and validates and not surfaces.has_edges(standardised):
+            self._validation_pieces = surfaces.validation_pieces(standardised)
         self._biharmonic_weight = 0.0
         self._saturation = saturation_bounds(windows) if len(shape) == 2 else None
 

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._images.image import select
 from .._images.parts import split_parts, sum_parts
 from .._images.patches import Patches, grid_corners, patch_sums
 from .._images.pyramid import fill_from_pyramid
@@ -86,7 +87,7 @@ def first_fill(
 
     total = total[(slice(None), *inside)]
     with np.errstate(invalid="ignore"):
-        filled = np.where(gaps, total[:-1] / total[-1], window)
+        filled = select(gaps, total[:-1] / total[-1], window)
     return fill_from_pyramid(filled)
 
 

@@ -211,4 +211,6 @@ def _errors(rays: np.ndarray) -> np.ndarray:
 
 def _size(vectors: np.ndarray) -> np.ndarray:
     """Return the root mean square over the channels."""
+    if len(vectors) == 1:
+        return np.abs(vectors[0])
     return np.sqrt(np.square(vectors).mean(axis=0))

@@ -13,11 +13,15 @@ from scipy import ndimage
 from .._images.holdout import hide_like_damage
 from .biharmonic import solve_biharmonic
 
-# Second differences are compared at these two distances. The logarithm of their ratio
-# to that of the distances is 2 for a parabola, 0 for noise and 0.5 for a sharp edge.
-_NEAR, _FAR = 2, 8
-# Sharp photographs lie under this exponent, and skip the validation.
+# Second differences grow as a power of their lag. The exponent is 2 for a parabola, 0
+# for noise and 0.5 for a sharp edge. Sharp photographs lie under this one.
 _SMOOTH_EXPONENT = 0.7
+# Soft photographs lie under this one at twice the lags, where their edges look sharp.
+_SURFACE_EXPONENT = 0.9
+# Their second differences also have heavy tails: the root mean square over the mean
+# magnitude exceeds this, where Gaussian ones have 1.25.
+# ``python -m benchmarks.inpainting --only soft_edges`` measures both sides.
+_HEAVY_TAILS = 1.42
 _FEWEST_DIFFERENCES = 50
 # With this ridge the biharmonic fill fades into the patches' fill some 20 samples from
 # a gap's edge, which is within a tile's halo.
@@ -34,20 +38,37 @@ _LEAST_SHARE = 0.1
 
 def is_smooth(windows: Sequence[np.ndarray]) -> bool:
     """Tell whether standardised windows, with NaN in their gaps, are smooth."""
-    squares, counts = np.zeros((2, 2))
+    near, far = (_second_differences(windows, lag)[0] for lag in (2, 8))
+    return bool(far > near * 4**_SMOOTH_EXPONENT)
+
+
+def has_edges(windows: Sequence[np.ndarray]) -> bool:
+    """Tell whether smooth windows are those of a picture with soft edges.
+
+    Biharmonic interpolation suits a Gaussian random surface, and gains nothing there.
+    """
+    (near, _), (middle, magnitude), (far, _) = (
+        _second_differences(windows, lag) for lag in (4, 8, 16)
+    )
+    return bool(far < near * 4**_SURFACE_EXPONENT and middle > _HEAVY_TAILS * magnitude)
+
+
+def _second_differences(windows: Sequence[np.ndarray], lag: int) -> tuple[float, float]:
+    """Return their root mean square and mean magnitude, or NaN if there are too few."""
+    squares = magnitudes = 0.0
+    count = 0
     for window in windows:
         for axis in range(1, window.ndim):
             lines = window.swapaxes(0, axis)
-            for which, lag in enumerate((_NEAR, _FAR)):
-                slopes = lines[lag:] - lines[:-lag]
-                curvatures = slopes[lag:] - slopes[:-lag]
-                # With fmax, NaN counts as 0.
-                squares[which] += np.fmax(np.square(curvatures), 0).sum()
-                counts[which] += np.count_nonzero(curvatures == curvatures)
-    if counts.min() < _FEWEST_DIFFERENCES:
-        return False
-    near, far = np.sqrt(squares / counts)
-    return bool(far > near * (_FAR / _NEAR) ** _SMOOTH_EXPONENT)
+            slopes = lines[lag:] - lines[:-lag]
+            sizes = np.abs(slopes[lag:] - slopes[:-lag])
+            count += int(np.count_nonzero(sizes == sizes))
+            sizes = np.fmax(sizes, 0).ravel("K")  # With fmax, NaN counts as 0.
+            squares += float(np.square(sizes).sum())
+            magnitudes += float(sizes.sum())
+    if count < _FEWEST_DIFFERENCES:
+        return math.nan, math.nan
+    return math.sqrt(squares / count), magnitudes / count
 
 
 def validation_pieces(windows: Sequence[np.ndarray]) -> list[np.ndarray]:

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
+from scipy import ndimage
 from skimage import data
 from skimage.restoration import inpaint_biharmonic
 
 from sklearn_csim import inpaint
 from sklearn_csim._images import tiles
-from sklearn_csim._inpaint.surfaces import is_smooth
+from sklearn_csim._inpaint.surfaces import has_edges, is_smooth
 from tests.support import scatter, with_gaps
 
 
@@ -68,3 +69,18 @@ def test_photographs_are_spared_the_trial(share):
         assert not is_smooth(
             [np.where(scatter(image.shape, share), np.nan, image)[None]]
         )
+
+
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_soft_photographs_have_edges_and_surfaces_have_none(share):
+    def windows(image):
+        return [with_gaps(image, share)[None]]
+
+    for photo in (data.camera(), data.coins()):
+        soft = ndimage.gaussian_filter(photo.astype(float), 1.5)
+        assert is_smooth(windows(soft))
+        assert has_edges(windows(soft))
+    # One is rough but Gaussian, and the other heavy-tailed but smooth at all lags.
+    rough, smooth = random_surface(3.5), random_surface(5)
+    assert not has_edges(windows(rough))
+    assert not has_edges(windows(np.exp(smooth / smooth.std())))
