@@ -198,7 +198,7 @@ class Examples(NamedTuple):
         for batch, (rows, confidence) in zip(
             batches, map_threads(restore_batch, batches, n_jobs), strict=True
         ):
-            patches.add(total[:-1], batch, rows * confidence[:, None])
+            patches.add(total[:-1], batch, rows, confidence)
             patches.add_weights(total[-1], batch, confidence)
         total = total[tuple(map(slice, (None, *window.shape[1:])))]
         with np.errstate(invalid="ignore", over="ignore"):

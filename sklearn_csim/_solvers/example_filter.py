@@ -13,7 +13,7 @@ is the patch's own, so that an example serves at any brightness.
 import numpy as np
 
 from .._utils.jit import kernel
-from .small_matrices import invert
+from .small_matrices import index, invert
 
 # A multiple of 8, as `invert` needs.
 N_NEIGHBOURS = 16
@@ -23,6 +23,7 @@ _TAPER = 2.0
 _MODEL_ERROR = 0.3
 # As a share of the neighbours' variance: with less, float32 cannot invert their matrix.
 _LEAST_RIDGE = 1e-5
+_BISECTIONS = 8
 
 
 @kernel
@@ -34,21 +35,49 @@ def find_candidates(
     is_allowed: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write the examples nearest to each query in its cells; -1 where too few are."""
+    """Write the examples nearest to each query in its cells; -1 where too few are.
+
+    The cells, which start at ``edges``, differ in size by one example at most.
+    """
     count = out.shape[1]
-    distances = np.empty(count, np.float32)
+    room = cells.shape[1] * (len(features) // (len(edges) - 1) + 1)
+    distances, examples = np.empty(room, np.float32), np.empty(room, np.int64)
+    least = np.empty(count, np.float32)
     for i in range(len(queries)):
-        query, nearest = queries[i], out[i]
-        for rank in range(count):
-            distances[rank], nearest[rank] = np.inf, -1
+        query, nearest, n = queries[i], out[i], index(0)
         for cell in cells[i]:
             for example in range(edges[cell], edges[cell + 1]):
                 feature, distance = features[example], np.float32(0)
                 for j in range(len(query)):
                     offset = query[j] - np.float32(feature[j])
                     distance += offset * offset
-                if distance < distances[count - 1] and is_allowed[example]:
-                    _insert(distances, nearest, distance, example)
+                distances[n], examples[n] = distance, example
+                n += index(is_allowed[example])
+        for rank in range(count):
+            least[rank], nearest[rank] = np.inf, -1
+        # Insertion is slow, so it gets only a few more than are wanted.
+        bound = _bound_of_few(distances[:n], count)
+        for k in range(n):
+            if distances[k] <= bound and distances[k] < least[count - 1]:
+                _insert(least, nearest, distances[k], examples[k])
+
+
+@kernel
+def _bound_of_few(values: np.ndarray, wanted: int) -> np.float32:
+    """Return a bound just over the ``wanted`` smallest values, or else infinity."""
+    low, high, bound = np.float32(0), np.float32(np.inf), np.float32(0)
+    for j in range(len(values)):
+        bound += values[j] / np.float32(len(values))
+    for _ in range(_BISECTIONS):
+        count = np.int32(0)
+        for j in range(len(values)):
+            count = np.int32(count + (values[j] <= bound))
+        if count < wanted:
+            low = bound
+        else:
+            high = bound
+        bound = min((low + high) / np.float32(2), np.float32(2) * bound)
+    return high
 
 
 @kernel

@@ -129,7 +129,7 @@ def nearest_cells(centres: np.ndarray, rows: np.ndarray, beam: int) -> np.ndarra
     nodes = np.zeros((len(rows), 1), np.intp)
     for _ in range(n_cells.bit_length() - 1):
         nodes = np.hstack([2 * nodes + 1, 2 * nodes + 2])
-        offsets = centres[nodes]
+        offsets = centres.take(nodes, axis=0)
         offsets -= known[:, None]
         distances = (np.square(offsets, out=offsets) @ is_known[..., None])[..., 0]
         ranks = np.argsort(np.round(distances, _TIE_DECIMALS), kind="stable")

@@ -18,6 +18,18 @@ def test_candidates_are_the_nearest_allowed_in_the_cells():
     assert found[0].tolist() == [*expected, *[-1] * (30 - len(pool))]
 
 
+@pytest.mark.parametrize("spread", [1, 900])
+def test_few_candidates_among_many_with_and_without_ties(spread):
+    random = np.random.default_rng(1)
+    features = random.integers(-spread, spread + 1, (601, 4)).astype(np.int16)
+    queries = features[:9].astype(np.float32)
+    cells, edges = np.tile([0, 1, 2], (9, 1)), np.arange(4) * 601 // 3
+    found = np.empty((9, 32), np.int64)
+    find_candidates(queries, cells, edges, features, np.ones(601, bool), found)
+    distances = np.square(features - queries[:, None]).sum(axis=2)
+    np.testing.assert_array_equal(found, np.argsort(distances, kind="stable")[:, :32])
+
+
 @pytest.mark.parametrize("variance", [3.0, 1e-4])
 def test_the_filter_is_the_conditional_mean_of_the_weighted_neighbours(variance):
     random = np.random.default_rng(0)
