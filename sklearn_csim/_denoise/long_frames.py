@@ -1,7 +1,7 @@
 """Blend in a short-time Wiener filter on long frames, which resolve harmonics."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 # The blending weight. The mean of two estimates has less error than either.
 _SHARE = 0.5
@@ -14,6 +14,8 @@ def blend_long_frames(
 
     The arrays are ``(channels, samples)``, and the noise is white.
     """
+    from scipy import signal  # Slow to import, and only long signals need it.
+
     frames = {"nperseg": frame, "noverlap": 3 * frame // 4, "scaling": "psd"}
     spectra, pilot = signal.stft(np.array([noisy, estimate]), **frames)[2]
     # The noise's variance in each frame, whose centres are a quarter frame apart.

@@ -7,6 +7,7 @@ from functools import cache, reduce
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._images.pyramid import block_sums
 from ..._solvers.dct import dct_matrix
 from ..gaps import fill_gaps
 from .base import LEAST_RANGE, Corners, Windows
@@ -78,12 +79,10 @@ class BlockGrid:
     def cut(self, stack: np.ndarray, scale: int = 0) -> np.ndarray:
         """Return ``(channels, blocks, samples)``. White noise keeps its variance."""
         reduction, half = self.reductions[scale], np.array(self.shape) // 2
-        for axis, factor in enumerate(reduction.tolist(), 2):
-            if factor > 1:
-                lines = np.moveaxis(stack, axis, 0)
-                end = len(lines) // factor * factor
-                sums = reduce(np.add, (lines[i:end:factor] for i in range(factor)))
-                stack = np.moveaxis(sums * factor**-0.5, 0, axis)
+        if (reduction > 1).any():
+            whole = map(slice, stack.shape[2:] // reduction * reduction)
+            sums = block_sums(stack[(..., *whole)], reduction.tolist())
+            stack = sums * int(reduction.prod()) ** -0.5
         last = np.subtract(stack.shape[2:], self.shape)
         starts = np.clip((self.starts + half) // reduction - half, 0, last)
         views = sliding_window_view(stack, self.shape, tuple(range(2, stack.ndim)))  # type: ignore[call-overload]
