@@ -86,7 +86,11 @@ def fractal(rng, space):
 
 @cache
 def _photographs():
-    """Return each picture as it is, and without the faint grain of its own."""
+    """Return each picture as it is, and without the faint grain of its own.
+
+    Whatever these hold is taught as detail. So a picture with visible noise, such as
+    scikit-image's Hubble frame, must not be among them.
+    """
     colour = [
         data.astronaut(),
         data.chelsea(),
@@ -99,7 +103,6 @@ def _photographs():
     ]
     others = [
         data.retina()[300:1100, 300:1100],
-        data.hubble_deep_field()[:600, :600],
         *(data.brick(), data.camera(), data.coins(), data.grass(), data.gravel()),
         data.page(),
         pywt.data.aero(),
