@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline
 from skimage.restoration import inpaint_biharmonic
 
 from sklearn_csim import CSIMSparseCoder, denoise, inpaint
-from sklearn_csim._inpaint import group_forms, surfaces
+from sklearn_csim._inpaint import biharmonic_blend, group_forms
 
 from .common import Images, race, run_sections, show, to_grey
 from .damage import KINDS, OTHER_KINDS, add_noise, make_mask
@@ -180,21 +180,23 @@ def soft_edges(images: Images) -> None:
     }
 
     def fill(x: np.ndarray, mask: np.ndarray, *, skips: bool) -> tuple[float, float]:
-        with patch.object(surfaces, "has_edges", lambda _: skips):
+        with patch.object(biharmonic_blend, "has_edges", lambda _: skips):
             result, seconds = _timed(partial(inpaint, x, mask))
         return 10 * np.log10(np.mean(np.square(result - x))), seconds
 
     show("data", "default", "count", "mean gain, dB", "least", "most", "time ratio")
     for name, arrays in sets.items():
         outcomes: dict[bool, list] = {True: [], False: []}
-        for seed, x in enumerate(x for x in arrays if surfaces.is_smooth([x[None]])):
+        for seed, x in enumerate(
+            x for x in arrays if biharmonic_blend.is_smooth([x[None]])
+        ):
             masks = [make_mask(k, x.shape, seed) for k in ("text", "discs", "random50")]
             skipped, tried = (
                 np.mean([fill(x, mask, skips=skips) for mask in masks], axis=0)
                 for skips in (True, False)
             )
             outcome = skipped[0] - tried[0], tried[1] / skipped[1]
-            outcomes[surfaces.has_edges([x[None]])].append(outcome)
+            outcomes[biharmonic_blend.has_edges([x[None]])].append(outcome)
         for skips, found in outcomes.items():
             if found:
                 gains, times = np.transpose(found)

@@ -1,8 +1,8 @@
 Sparse coding
 -------------
 
-``python -m benchmarks.coding``, on a virtual Intel Xeon at 2.6 GHz with AVX-512, with
-SPAMS 2.6.14 and scikit-learn 1.9.1. The rows are 20,000 mean-free 8 x 8 float32 patches
+``python -m benchmarks.coding``, with SPAMS 2.6.14 and scikit-learn 1.9.1.
+The rows are 20,000 mean-free 8 x 8 float32 patches
 from seven of scikit-image's photographs in [0, 1]. Dictionaries are given as arrays,
 ``tol`` and ``max_iter`` are the defaults, and ``k1 = 64 / 63`` makes the problem the
 peers' lasso. One thread runs unless stated; the methods take turns and the best time
@@ -15,27 +15,29 @@ objective over SPAMS's, less 1.
 ==========  =====  =============  ============  =====  =========  =======
 Dictionary  alpha  SPAMS, rows/s  Ours, rows/s  Ratio  Objective  Of peak
 ==========  =====  =============  ============  =====  =========  =======
-DCT 64      0.01   29,200         185,000       6.3    +3e-11     9 %
-DCT 64      0.03   54,000         424,000       7.8    +2e-13     11 %
-DCT 64      0.1    104,000        892,000       8.6    +4e-13     8 %
-DCT 256     0.01   6,820          64,800        9.5    -2e-05     14 %
-DCT 256     0.03   13,400         172,000       12.9   -6e-06     20 %
-DCT 256     0.1    32,900         540,000       16.4   +2e-11     23 %
-learnt 128  0.01   16,500         146,000       8.9    -8e-11     13 %
-learnt 128  0.03   31,500         340,000       10.8   +1e-12     16 %
-learnt 128  0.1    64,000         850,000       13.3   +9e-13     17 %
+DCT 64      0.01   67,400         299,000       4.4    +3e-11     15 %
+DCT 64      0.03   131,000        669,000       5.1    +3e-13     18 %
+DCT 64      0.1    279,000        1,910,000     6.8    +4e-13     18 %
+DCT 256     0.01   23,200         114,000       4.9    -6e-05     25 %
+DCT 256     0.03   41,400         285,000       6.9    -1e-04     36 %
+DCT 256     0.1    90,600         914,000       10.1   +2e-11     41 %
+learnt 128  0.01   43,500         243,000       5.6    -5e-06     23 %
+learnt 128  0.03   84,300         561,000       6.7    -1e-12     29 %
+learnt 128  0.1    161,000        1,300,000     8.1    +3e-12     27 %
 ==========  =====  =============  ============  =====  =========  =======
 
-"Of peak" is the share of the 122 GFLOP/s at which one core multiplied float32 matrices
+"Of peak" is the share of the 114 GFLOP/s at which one core multiplied float32 matrices
 in the same run. It is a lower bound, counting one product of the dictionary with the
 observed samples for each atom in the code and one more. The solver is fast because the
 active-set method needs few operations, and not because it runs them at the peak.
-On the EPYC, with AVX2, the ratios are 3.8 to 9.9.
+With plain loops in place of its explicit SIMD, it takes 1.6 to 2.6 times as long:
+``python -m benchmarks.simd``.
 
 **Matching pursuit, beside SPAMS** ``ompMask``; ``--only pursuit``. Each row has half its
 samples missing and gets 6 of 256 atoms, at the default ``k1``. The cells give our
-root-mean-square error over SPAMS's; ours is about five times as fast. With gaps, SPAMS's codes are smaller than the
-least-squares ones. That fits the observed samples less closely, and helps in the gaps.
+root-mean-square error over SPAMS's; ours is 6.4 to 6.6 times as fast. With gaps, SPAMS's
+codes are smaller than the least-squares ones. That fits the observed samples less closely,
+and helps in the gaps.
 
 ==========  ================  ========  ====  ==========
 Dictionary  ``atom_weights``  Observed  Gaps  Whole rows
@@ -51,9 +53,9 @@ learnt 256  ``"frequency"``   0.81      0.95  0.91
 ==========  ================  ============  =====  =========
 Dictionary  lasso_cd, rows/s  Ours, rows/s  Ratio  Objective
 ==========  ================  ============  =====  =========
-DCT 64      5,270             161,000       30     -7e-13
-DCT 256     755               47,000        62     -1e-05
-learnt 128  1,330             126,000       95     -2e-07
+DCT 64      9,700             280,000       29     -7e-13
+DCT 256     1,560             67,600        43     -1e-05
+learnt 128  2,560             217,000       85     -3e-07
 ==========  ================  ============  =====  =========
 
 **More rows and more threads**, at ``alpha=0.03`` and the default ``k1``. The codes from
@@ -64,12 +66,12 @@ virtual machine.
 ==========  =======  =======  ===================  ==================
 Dictionary  Rows     Seconds  Gain from 2 threads  Working memory, MB
 ==========  =======  =======  ===================  ==================
-DCT 64      20,000   0.049    1.88                 0.7
-DCT 64      200,000  0.485    1.92                 0.7
-DCT 256     20,000   0.119    1.86                 0.6
-DCT 256     200,000  1.280    1.96                 0.7
-learnt 128  20,000   0.059    1.83                 0.6
-learnt 128  200,000  0.599    1.85                 0.6
+DCT 64      20,000   0.030    1.73                 0.9
+DCT 64      200,000  0.299    1.92                 1.0
+DCT 256     20,000   0.070    1.88                 0.9
+DCT 256     200,000  0.684    1.94                 1.0
+learnt 128  20,000   0.035    1.84                 0.9
+learnt 128  200,000  0.350    1.94                 0.9
 ==========  =======  =======  ===================  ==================
 
 **The two solvers**, in milliseconds a row: the named DCT at ``alpha=0.02``, half the
@@ -78,16 +80,16 @@ samples missing. ``solver="auto"`` takes the faster in each line.
 =======  ==========  =====
 Patch    active_set  admm
 =======  ==========  =====
-8 x 8    0.005       0.061
-16 x 16  0.156       0.217
-24 x 24  2.23        0.846
-32 x 32  24.3        2.49
+8 x 8    0.003       0.035
+16 x 16  0.097       0.128
+24 x 24  1.16        0.544
+32 x 32  10.6        1.74
 =======  ==========  =====
 
 Dictionary learning
 -------------------
 
-``python -m benchmarks.learning``, on one thread of the same machine. The peer is
+``python -m benchmarks.learning``. The peer is
 ``MiniBatchDictionaryLearning``. Settings that are not named are the defaults.
 
 **Planted atoms.** 8,000 rows of 32 features each mix 3 of 50 random atoms, and 30 % of
@@ -97,8 +99,8 @@ it above 0.97. The peer takes no gaps, so it gets the rows after mean imputation
 ==================  =========================  ============
 Learner             Atoms found, seeds 0 to 4  Seconds
 ==================  =========================  ============
-Ours                50, 50, 50, 50, 50         0.24 to 0.31
-Peer (cd), imputed  0, 2, 1, 1, 1              1.18 to 1.33
+Ours                50, 50, 50, 50, 50         0.15 to 0.19
+Peer (cd), imputed  0, 2, 1, 1, 1              0.71 to 0.76
 ==================  =========================  ============
 
 **Complete rows.** Both learn from 20,000 patches like those above, with
@@ -134,9 +136,9 @@ in ``DIR``. The cells give the PSNR in dB and the seconds to fit and fill. Barba
 =======  =================  ===========  ===========  =============  =============
 Patch    Dictionary         Barbara      Cameraman    House          Peppers
 =======  =================  ===========  ===========  =============  =============
-8 x 8    DCT                30.64 (0.2)  29.04 (<.1)  37.54 (<.1)    31.98 (<.1)
-8 x 8    learnt, 64 atoms   32.79 (2.8)  29.23 (1.3)  38.34 (1.4)    31.51 (1.6)
-8 x 8    learnt, 256 atoms  33.81 (6.0)  29.85 (3.0)  38.91 (2.7)    31.89 (3.9)
-16 x 16  DCT                33.15 (0.2)  29.30 (0.1)  38.44 (0.1)    32.77 (0.1)
-16 x 16  learnt, 256 atoms  33.52 (20)   29.33 (14)   38.26 (12)     31.83 (16)
+8 x 8    DCT                30.32 (<.1)  28.84 (<.1)  37.08 (<.1)    31.61 (<.1)
+8 x 8    learnt, 64 atoms   32.65 (1.4)  29.28 (0.7)  38.23 (0.7)    31.40 (0.8)
+8 x 8    learnt, 256 atoms  33.76 (3.0)  29.84 (1.6)  38.89 (1.6)    31.88 (1.7)
+16 x 16  DCT                32.76 (<.1)  29.16 (<.1)  38.04 (<.1)    32.47 (<.1)
+16 x 16  learnt, 256 atoms  33.63 (11)   29.35 (7.9)  38.26 (6.2)    31.39 (7.8)
 =======  =================  ===========  ===========  =============  =============

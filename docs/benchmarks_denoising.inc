@@ -62,18 +62,18 @@ and 20.
 .. csv-table::
    :header: Method, "Set12, 01 to 07", 08 to 12
 
-   "AVX2 BM3D, quick", 29.24 (0.027), 30.09 (0.12)
-   "AVX2 BM3D, thorough", 29.49 (0.28), 30.30 (1.2)
-   ``bm3d`` package, 29.73 (3.9), 30.42 (16)
-   fast, 29.39 (0.023), 30.30 (0.076)
-   balanced, 29.88 (0.11), 30.39 (0.46)
-   best, 30.03 (2.0), 30.59 (8.4)
+   "AVX2 BM3D, quick", 29.24 (0.016), 30.09 (0.071)
+   "AVX2 BM3D, thorough", 29.49 (0.15), 30.30 (0.69)
+   ``bm3d`` package, 29.73 (2.2), 30.42 (9.1)
+   fast, 29.39 (0.013), 30.30 (0.046)
+   balanced, 29.88 (0.067), 30.39 (0.27)
+   best, 30.03 (1.3), 30.59 (5.2)
 
-``"fast"`` takes 0.84 and 0.64 of the quick peer's time, and 1.26 on the worst image. The
-default takes 0.39 and 0.38 of the thorough one's, and 0.46 at worst. Each is ahead of its
+``"fast"`` takes 0.78 and 0.64 of the quick peer's time, and 0.87 on the worst image. The
+default takes 0.44 and 0.38 of the thorough one's, and 0.46 at worst. Each is ahead of its
 peer in PSNR on every image, by 0.05 and 0.02 dB at least. The default's search for patches
-runs at 33 GFLOP/s and its filter at 27, which is 0.40 and 0.33 of the rate at which one
-core multiplies float32 matrices: ``--only hot_loops``.
+runs at 60 GFLOP/s and its filter at 43, where one core multiplies float32 matrices at 117:
+``--only hot_loops``.
 
 **PSNR by the noise's standard deviation**: ``--only standard other_levels``. The other peers are
 SciPy's 5 x 5 ``wiener``, and scikit-image's non-local means (patch 5, or 7 from noise 50
@@ -111,25 +111,3 @@ to 31.84 dB, against 30.43 for each channel alone. The volume comes to 30.31 dB,
 
 **A search without clean images** over nine values of ``noise_std``, at noise 20, picks the
 best on seven of the eight images, and loses 0.19 dB on the brick: ``--only blind_search``.
-
-**The weights**, at noise 25: ``--only weights``. CSIM has its default weights here, on
-8 x 8 windows; lower is better. The default ratio is 0.25, and 1 is the Wiener filter.
-
-.. csv-table::
-   :header: Method, k1 / k2, PSNR, SSIM, CSIM
-
-   causal, 0.01, 15.95, 0.587, 564.4
-   causal, 0.25, 24.78, 0.640, 208.0
-   causal, 1, 25.10, 0.634, 208.8
-   causal, 4, 25.09, 0.630, 210.8
-   local, 0.01, 27.23, 0.821, 108.7
-   local, 0.25, 28.51, 0.822, 102.7
-   local, 1, 28.60, 0.818, 102.8
-   local, 4, 28.59, 0.816, 103.0
-   grouped, 0.01, 28.21, 0.834, 110.3
-   grouped, 0.25, 29.97, 0.872, 84.5
-   grouped, 1, 29.78, 0.863, 85.3
-   grouped, 4, 29.46, 0.844, 87.9
-
-The thresholds of the grouped filter were tuned at a ratio of 0.25. At that ratio, grouping
-similar patches gains 1.5 dB over the local filter, and that gains 3.7 dB over the causal one.

@@ -34,15 +34,15 @@ the nearest known pixel, through SciPy's distance transform, which is far faster
 .. csv-table::
    :header: Map, Mask, Nearest pixel, discrete
 
-   land cover, random80, 92.2 % (0.01), 94.6 % (0.55)
-   land cover, strokes, 85.4 % (0.01), 88.2 % (0.06)
-   land cover, blocks16, 79.2 % (0.01), 83.7 % (0.10)
-   phantom, random80, 98.4 % (0.01), 99.3 % (0.53)
-   phantom, strokes, 97.6 % (0.01), 99.3 % (0.06)
-   phantom, blocks16, 95.0 % (0.01), 98.3 % (0.08)
-   disparity, random80, 97.7 % (0.03), 97.9 % (2.16)
-   disparity, strokes, 91.1 % (0.02), 92.2 % (0.44)
-   disparity, blocks16, 90.4 % (0.02), 95.0 % (0.61)
+   land cover, random80, 92.2 % (0.01), 94.6 % (0.42)
+   land cover, strokes, 85.4 % (<0.01), 88.2 % (0.04)
+   land cover, blocks16, 79.2 % (<0.01), 83.7 % (0.07)
+   phantom, random80, 98.4 % (0.01), 99.3 % (0.41)
+   phantom, strokes, 97.6 % (<0.01), 99.3 % (0.04)
+   phantom, blocks16, 95.0 % (<0.01), 98.3 % (0.06)
+   disparity, random80, 97.7 % (0.02), 97.9 % (1.66)
+   disparity, strokes, 91.1 % (0.01), 92.2 % (0.33)
+   disparity, blocks16, 90.4 % (0.01), 95.0 % (0.44)
 
 Peaks
 -----

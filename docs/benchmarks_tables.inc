@@ -11,8 +11,8 @@ table in brackets. The peers that take only numbers get the labels one-hot.
 
    Extra trees in ``IterativeImputer``, 0.90 (1.02), 0.79 (1.06), 0.13 (0.18)
    "Extra trees in a loop, as missForest", 0.89 (1.02), 0.94 (1.31), 0.15 (0.29)
-   ``HistGradientBoosting`` for each column, 0.90 (1.03), 0.95 (1.01), 0.83 (1.08)
-   ``KNNImputer``, 0.81 (0.91), 0.79 (0.93), 27 (47)
+   ``HistGradientBoosting`` for each column, 0.90 (1.03), 0.95 (1.01), 0.82 (1.08)
+   ``KNNImputer``, 0.81 (0.91), 0.79 (0.93), 27 (46)
 
 **Tables of numbers**: ``python -m benchmarks.tables``. An error is the root mean square over the gaps, in each
 column's standard deviations, for one draw of the gaps. All have their default arguments, and
@@ -42,12 +42,12 @@ average, and the worst case in brackets.
 Case                            Ratio        Dictionary over mean
 ==============================  ===========  ====================
 The four tables, at random      0.88 (0.99)  0.71 (0.85)
-The four tables, by value       0.88 (0.96)  0.74 (0.90)
-12 R tables, seen in tuning     0.90 (1.05)  0.83 (1.04)
-12 R tables, not seen before    0.90 (1.20)  0.80 (1.00)
+The four tables, by value       0.86 (0.96)  0.74 (0.90)
+12 R tables, seen in tuning     0.88 (0.99)  0.83 (1.04)
+12 R tables, not seen before    0.89 (1.19)  0.79 (1.00)
 ==============================  ===========  ====================
 
-The R tables are CSV files of the Rdatasets collection, given with ``--tables DIR``, and
+The R tables are from the Rdatasets collection, with ``--tables tuning`` or ``held_out``, and
 lose values at random. The first twelve are airquality, birthwt, Cars93, Crime, Housing,
 LifeCycleSavings, midwest, mpg, Mroz, Produc, sat.act and UScrime. The others are
 Anscombe, baseball, Cigar, economics, Electricity, Freedman, Hedonic, Melanoma, road,
@@ -60,8 +60,8 @@ curved functions of five hidden ones.
 =======  ====================  =======  =====
 Rows     Imputer               Seconds  Error
 =======  ====================  =======  =====
-20,000   ``KNNImputer``        57.9     0.253
-20,000   ``IterativeImputer``  6.7      0.341
-20,000   ``CSIMImputer``       3.9      0.224
-200,000  ``CSIMImputer``       41.4     0.202
+20,000   ``KNNImputer``        31.4     0.253
+20,000   ``IterativeImputer``  3.1      0.341
+20,000   ``CSIMImputer``       1.6      0.224
+200,000  ``CSIMImputer``       15.3     0.202
 =======  ====================  =======  =====

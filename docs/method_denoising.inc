@@ -50,7 +50,7 @@ and otherwise two.
 
 **Colour.** The channels are scaled to equal noise variance and rotated to their principal
 components, which share the same groups. At the default quality, components with little
-signal, such as chrominance, are filtered only in the DCT.
+signal above the noise, such as chrominance, are filtered only in the DCT.
 
 Estimating the noise
 --------------------
@@ -92,7 +92,8 @@ inputs with every candidate. The scenes are the photographs that ship with sciki
 scikit-learn, PyWavelets and Matplotlib, and synthetic shapes, print, cells, stars and
 speech. The simulated noise is that of cameras, including their own noise reduction and
 JPEG compression, and of photon detectors, scanners, speckle and background sound. About a
-fifth of the inputs are clean. No real noise is used in training. The networks' weights
+fifth of the inputs are clean. Only simulated noise is labelled as noise; the photographs' own faint
+grain counts as detail. The networks' weights
 ship with the package as plain arrays.
 
 **The noise models** are fitted to those estimates. Each transforms the image into one with

@@ -50,8 +50,10 @@ the class, or in a depth map to the locally planar surface, :math:`c` that maxim
    + \sum_{\text{opposite } q, q' \in c} \frac{32}{\lVert q - q' \rVert}.
 
 The second sum is over opposite rays that both end in :math:`c`. It continues a straight
-boundary across a gap. If the pixel just behind :math:`q` belongs to another class, some
-weight moves from that class to the class of :math:`q`. In a depth map, the value at
+boundary across a gap. If the pixel just behind :math:`q` belongs to another class, that
+class ends there and is unlikely to reach :math:`p`. So the weight
+:math:`\lVert p - q \rVert^{-1/2}` moves from it to the class of :math:`q`.
+In a depth map, the value at
 :math:`p` is an inverse-distance-weighted mean of the tangent planes of the chosen surface
 alone.
 

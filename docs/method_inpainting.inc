@@ -21,8 +21,8 @@ The steps are these; :doc:`benchmarks` compares the results of steps 2 and 3.
 
 1. **Wide holes.** A hole that is more than half a patch wide is initialised from a
    downsampled copy of the image, which is inpainted by the same method.
-2. **The first fill** is sparse coding of single patches, as in the paper. Each patch that
-   overlaps a gap is restored by the estimator, and the results are averaged under a
+2. **The first fill** is sparse coding of single patches, as in the paper. Patches that
+   overlap a gap are restored by the estimator, and the results are averaged under a
    Gaussian window. A patch has more weight if more of it is known, and if its code has a
    small :math:`\ell_1` norm. Patches are 16 x 16, and also 24 or 32 pixels wide where
    less than 15 % of a pixel's neighbourhood is known.
@@ -43,10 +43,12 @@ The steps are these; :doc:`benchmarks` compares the results of steps 2 and 3.
    The default quality makes six rounds, and ``"best"`` twelve. Unless there is a wide hole,
    the default adds momentum, and forms only a half or a quarter of the groups where the
    previous rounds changed little.
-4. **Smooth data**, such as terrain, is recognised by second differences that grow faster
-   with the lag than those of a sharp photograph. Its fill is a weighted mean of the result
-   of step 3 and of biharmonic (thin-plate) inpainting. The weight is fitted by hold-out
-   validation, on 12 % of the known pixels, hidden in the shapes of the real gaps.
+4. **Smooth surfaces**, such as terrain, get a weighted mean of the result of step 3 and of
+   biharmonic (thin-plate) inpainting. The weight is fitted by hold-out validation, on 12 %
+   of the known pixels, hidden in the shapes of the real gaps. That takes three to four
+   times as long, so it is tried only on data whose second differences grow faster with
+   the lag than those of a sharp photograph. Soft photographs skip it too. They are
+   recognised by heavy-tailed second differences, which grow slowly at longer lags.
 5. **Signals** get autoregressive interpolation [Janssen]_ in place of step 4. The missing
    samples minimise the squared error of a linear predictor of order up to 128, which is
    exact for sums of sinusoids. It is applied only where that predictor is clearly better
@@ -56,8 +58,10 @@ The steps are these; :doc:`benchmarks` compares the results of steps 2 and 3.
 
 **Colour.** The channels are rotated to their principal components. If the channels have
 different gaps, components of low variance are penalised more in steps 2 and 3, so that the
-known channels predict the missing ones. If they have the same gaps, the default quality
-refines those components, such as a photograph's chrominance, only in every second round.
+known channels predict the missing ones. If they have the same gaps, those components, such
+as a photograph's chrominance, get less work. Before refinement they are only interpolated,
+from an image pyramid, except where little is known. The default quality refines them in
+every second round, and in thin gaps only in the fourth and the sixth.
 
 **Other estimators.** The default coder applies the DCT one axis at a time, and is
 refitted for each patch size and for each image's channels. Any other estimator is applied

@@ -30,8 +30,8 @@ regresses a row on the neighbouring rows themselves, and has no global model.
    row. The part of a fill outside the range of the neighbours' values is multiplied by
    :math:`(R^2)^4`, where :math:`R^2` is the fraction of the column's variance that the
    row explains under the Gaussian. A fill never passes a minimum or maximum that many
-   known values share. If all known values have one sign, a fill is at least half as far
-   from zero as the nearest of them.
+   known values share. If all known values have one sign, a fill has that sign, and at
+   least half their smallest magnitude.
 
 The ridge penalty, and one of five pairs of a neighbour count and a :math:`\lambda`, are
 chosen by hold-out validation under a pseudo-Huber loss. It hides a tenth of the known

@@ -19,7 +19,7 @@ from ._images.tiles import Restorer
 from ._inpaint.bands import BandInpaintPlan
 from ._inpaint.methods import METHODS
 from ._inpaint.mixing import ExampleFiller
-from ._inpaint.plans import InpaintPlan
+from ._inpaint.plan import InpaintPlan
 from ._inpaint.small_samples import fill_samples, fit_sample_filler
 from ._inpaint.smooth import Fitted, SmoothFill
 from ._utils.checks import check_choice, check_number, is_auto

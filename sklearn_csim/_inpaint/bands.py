@@ -15,7 +15,7 @@ from .._images.survey import Survey
 from .._images.tiles import Restorer
 from .cosine_coders import is_cosine_coder
 from .factors import FactorFiller, predictable_bands
-from .plans import InpaintPlan
+from .plan import InpaintPlan
 
 
 @dataclass(frozen=True)

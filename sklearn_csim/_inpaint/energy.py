@@ -1,4 +1,4 @@
-"""The sum of all groups' quadratic forms, as a function of the unknown samples.
+"""Refinement's objective: the sum of all groups' quadratic forms, and its descent.
 
 Importing this module imports Numba.
 """

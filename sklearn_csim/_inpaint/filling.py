@@ -11,7 +11,7 @@ from .._images.pyramid import enlarge_at, overview_factor
 from .._images.statistics import Components, Standardiser, channel_components
 from .._images.survey import Survey
 from .._images.tiles import grow, restore_tiles
-from . import surfaces
+from . import biharmonic_blend
 from .bounds import saturation_bounds
 from .first_fill import first_fill, first_fill_by_components
 from .refine import count_strong, refine
@@ -65,13 +65,15 @@ class Filler:
         # Signals have their predictor, and refine=0 asks for the estimator's result.
         if is_smooth is None:
             is_smooth = (
-                is_refined and len(shape) > 2 and surfaces.is_smooth(standardised)
+                is_refined
+                and len(shape) > 2
+                and biharmonic_blend.is_smooth(standardised)
             )
         self._is_smooth = is_smooth
         self._rounds = settings.rounds(shape[1:], is_smooth)
         self._validation_pieces = []
-        if is_smooth and validates and not surfaces.has_edges(standardised):
-            self._validation_pieces = surfaces.validation_pieces(standardised)
+        if is_smooth and validates and not biharmonic_blend.has_edges(standardised):
+            self._validation_pieces = biharmonic_blend.validation_pieces(standardised)
         self._biharmonic_weight = 0.0
         self._saturation = saturation_bounds(windows) if len(shape) == 2 else None
 
@@ -113,7 +115,7 @@ class Filler:
                 filled, gaps, origin[0], _ITERATIONS_PER_ROUND * len(self._rounds)
             )
         if weight := self._validated_weight():
-            surfaces.blend_biharmonic(filled, gaps, weight)
+            biharmonic_blend.blend_biharmonic(filled, gaps, weight)
         return np.clip(self.standardiser.destandardise(filled), low, high)
 
     def guide(self) -> np.ndarray:
@@ -149,7 +151,7 @@ class Filler:
         """Return the biharmonic fill's weight, which the first call measures."""
         with self._lock:
             if self._validation_pieces:
-                self._biharmonic_weight = surfaces.biharmonic_weight(
+                self._biharmonic_weight = biharmonic_blend.biharmonic_weight(
                     self._validation_pieces, self._fill_by_patches
                 )
                 self._validation_pieces = []

@@ -32,12 +32,16 @@ RowFiller = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True)
 class PatchScale:
-    """One size of patch. With ``sparse_only`` it is used only where little is known."""
+    """One size of patch. With ``sparse_only`` it is used only where little is known.
+
+    A patch is skipped if all its gaps lie in its ``margin``, which has little weight.
+    """
 
     patch: tuple[int, ...]
     stride: tuple[int, ...]
     fill_rows: RowFiller
     sparse_only: bool = False
+    margin: int = 0
 
 
 def first_fill(
@@ -78,7 +82,7 @@ def first_fill(
             for margin, start, side in zip(margins, origin, scale.patch, strict=True)
         ]
         corners = grid_corners(padded.shape[1:], scale.patch, scale.stride, phase)
-        solvable = patch_sums(wanted, scale.patch) & patch_sums(has_known, scale.patch)
+        solvable = _has_inside(wanted, scale) & patch_sums(has_known, scale.patch)
         corners = corners[solvable.ravel()[corners]]
         if not len(corners):
             continue
@@ -110,6 +114,14 @@ def first_fill_by_components(
         for index, one in enumerate(mix_channels(components.axes, window))
     ]
     return mix_channels(components.axes.T, np.concatenate(filled))
+
+
+def _has_inside(wanted: np.ndarray, scale: PatchScale) -> np.ndarray:
+    """Tell, at each corner, whether the patch has a wanted pixel within its margin."""
+    # Without their margins, the patches must still cover every pixel.
+    margins = np.minimum(np.subtract(scale.patch, scale.stride) // 2, scale.margin)
+    inner = patch_sums(wanted, (scale.patch - 2 * margins).tolist())
+    return np.roll(inner, -margins, range(wanted.ndim)) if margins.any() else inner
 
 
 def _sparsely_known(gaps: np.ndarray) -> np.ndarray:

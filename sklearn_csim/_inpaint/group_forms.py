@@ -1,4 +1,4 @@
-"""The quadratic form of each group of similar patches, and its gradient.
+"""Refinement's kernels: the quadratic form of each patch group, and its gradient.
 
 The samples at one position of all the members make a vector, and the positions give
 that vector's covariance. Its inverse is large in the directions in which similar

@@ -1,4 +1,4 @@
-"""Smooth a vector at each pixel: its posterior mean under a Gauss-Markov prior."""
+"""Smooth the factors of many bands in space, under a Gauss-Markov prior."""
 
 import numpy as np
 from scipy import sparse

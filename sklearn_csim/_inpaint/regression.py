@@ -1,4 +1,4 @@
-"""Regress a signal on others, at the time scale of its gaps."""
+"""Regress a time series on the others, at the time scale of its gaps."""
 
 import numpy as np
 

@@ -16,7 +16,7 @@ from .._images.times import Times
 from .._utils.threads import map_threads
 from .bounds import saturation_bounds
 from .one_series import FEWEST_KNOWN, SeriesFill
-from .plans import InpaintPlan
+from .plan import InpaintPlan
 
 
 @dataclass(frozen=True)

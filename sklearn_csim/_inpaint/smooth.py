@@ -1,4 +1,4 @@
-"""From the inpainter's parameters to the patch sizes and rounds of a smooth fill."""
+"""The settings of ``method="smooth"``: patch sizes, rounds and the fitted coder."""
 
 import copy
 import math
@@ -117,7 +117,7 @@ class SmoothFill:
         sizes = [(self._patch(n_channels, space), tuning.small)]
         if self._has_two_sizes():
             sizes.append(((tuning.large.side,) * len(space), tuning.large))
-        scales = []
+        scales, is_refined = [], self.n_rounds != 0
         for full, size in sizes:
             patch = _cut_to(full, space) if self._has_two_sizes() else full
             stride = self._stride(full, strides(patch, size.overlap))
@@ -137,11 +137,9 @@ class SmoothFill:
                     components,
                 )
                 fill_rows = _FitOnDemand(refit, n_channels)
-            scales.append(
-                PatchScale(
-                    patch, _cut_to(stride, patch), fill_rows, size is tuning.large
-                )
-            )
+            stride, is_large = _cut_to(stride, patch), size is tuning.large
+            margin = size.margin if is_refined and self._has_two_sizes() else 0
+            scales.append(PatchScale(patch, stride, fill_rows, is_large, margin))
         return scales
 
     def rounds(self, space: tuple[int, ...], is_smooth: bool = False) -> list[Round]:

@@ -62,11 +62,15 @@ class Round:
 
 
 class CosinePatch(NamedTuple):
-    """A patch size of the first fill. ``overlap`` is the side over the stride."""
+    """A patch size of the first fill. ``overlap`` is the side over the stride.
+
+    ``margin`` is that of `PatchScale`, and applies only if the fill is refined.
+    """
 
     side: int
     overlap: float
     n_iter: int
+    margin: int = 0
 
 
 # The values of a setting at equal steps from the first round to the last. Between two
@@ -163,8 +167,8 @@ _SIGNALS = Tuning(
 # least, as do patches of just under a multiple of 32 samples. The first fill is brief,
 # because the result of refinement depends little on its start.
 _IMAGES = Tuning(
-    small=CosinePatch(side=16, overlap=2, n_iter=12),
-    large=CosinePatch(side=24, overlap=2, n_iter=20),
+    small=CosinePatch(side=16, overlap=2, n_iter=12, margin=2),
+    large=CosinePatch(side=24, overlap=2, n_iter=20, margin=6),
     n_rounds=6,
     side=(16, 12, 8, 8, 8, 6),
     height=(14, 10, 8, 8, 6, 5),

@@ -9,7 +9,7 @@ from benchmarks.damage import make_mask
 from sklearn_csim import inpaint
 from sklearn_csim._images import tiles
 from sklearn_csim._images.patches import grid_corners
-from sklearn_csim._inpaint import refine, surfaces
+from sklearn_csim._inpaint import biharmonic_blend, refine
 from sklearn_csim._inpaint.conjugate_gradient import conjugate_gradients
 from sklearn_csim._inpaint.filling import Filler
 from tests.support import blobs, psnr, scatter
@@ -101,7 +101,7 @@ def test_tiles_leave_no_seam_in_a_wide_hole(monkeypatch):
 def test_a_smooth_image_gains_from_its_lower_ridge(monkeypatch):
     image = 255 * blobs((96, 96))
     mask = scatter(image.shape)
-    monkeypatch.setattr(surfaces, "biharmonic_weight", lambda *_: 0.0)
+    monkeypatch.setattr(biharmonic_blend, "biharmonic_weight", lambda *_: 0.0)
     as_smooth = psnr(inpaint(image, mask), image)
-    monkeypatch.setattr(surfaces, "is_smooth", lambda _: False)
+    monkeypatch.setattr(biharmonic_blend, "is_smooth", lambda _: False)
     assert as_smooth > psnr(inpaint(image, mask), image)

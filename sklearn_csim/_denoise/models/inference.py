@@ -1,4 +1,4 @@
-"""The inputs and outputs of the networks that estimate the noise.
+"""The noise networks' inputs and outputs, and the candidate models that they rate.
 
 - "white" corrects the classical estimate of white noise for the texture in it.
 - "local" estimates the noise power in each band, from one row of the table.

@@ -7,7 +7,7 @@ from skimage.restoration import inpaint_biharmonic
 
 from sklearn_csim import inpaint
 from sklearn_csim._images import tiles
-from sklearn_csim._inpaint.surfaces import has_edges, is_smooth
+from sklearn_csim._inpaint.biharmonic_blend import has_edges, is_smooth
 from tests.support import scatter, with_gaps
 
 
