@@ -146,3 +146,13 @@ def test_a_map_need_not_be_finite_in_the_gaps(blank):
         denoise(FACE, noise_std=stds, quality="fast")
     with pytest.raises(ValueError, match="finite"):
         denoise(np.dstack([FACE] * 2), noise_std=[9, blank], channel_axis=-1)
+
+
+@pytest.mark.parametrize("noise_model", ["auto", "correlated"])
+def test_the_real_noise_of_a_telescope_frame_goes(noise_model):
+    frame = data.hubble_deep_field()[300:428, 420:548].astype(float)
+    result = denoise(frame, channel_axis=-1, noise_model=noise_model, quality="fast")
+    # Most of the frame is empty sky, where neighbours differ by noise alone.
+    before, after = (np.median(np.abs(np.diff(x, axis=0))) for x in (frame, result))
+    assert after < before / 3
+    assert result.max() > 0.95 * frame.max()
