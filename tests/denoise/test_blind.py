@@ -1,6 +1,7 @@
 """Ordinary inputs, with nothing told: noise goes, detail stays, and doubt is voiced."""
 
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -159,11 +160,14 @@ def test_a_map_need_not_be_finite_in_the_gaps(blank):
         denoise(np.dstack([FACE] * 2), noise_std=[9, blank], channel_axis=-1)
 
 
-@pytest.mark.filterwarnings("ignore:The image seems to hold impulses")  # Its stars.
 @pytest.mark.parametrize("noise_model", ["auto", "correlated"])
 def test_the_real_noise_of_a_telescope_frame_goes(noise_model):
     frame = data.hubble_deep_field()[300:428, 420:548].astype(float)
-    result = denoise(frame, channel_axis=-1, noise_model=noise_model, quality="fast")
+    with warnings.catch_warnings():  # Its sharpest stars are taken for impulses.
+        warnings.filterwarnings("ignore", "The image seems to hold impulses")
+        result = denoise(
+            frame, channel_axis=-1, noise_model=noise_model, quality="fast"
+        )
     # Most of the frame is empty sky, where neighbours differ by noise alone.
     before, after = (np.median(np.abs(np.diff(x, axis=0))) for x in (frame, result))
     assert after < before / 3
