@@ -8,17 +8,17 @@ of the default on a single file.
 .. csv-table::
    :header: Images, Files, Noisy, fast, balanced, best, Least gain
 
-   "JPEG files (Xu and others' PolyU set)", 13, 36.11, 37.84, 37.97, 38.02, 0.3
-   "Cameras at high ISO (Nam and others, CVPR 2016)", 15, 33.41, 37.81, 38.17, 38.24, 2.1
-   "Phones (Abdelhamed, Lin and Brown, CVPR 2018)", 12, 24.14, 35.42, 35.94, 36.01, 5.4
+   "JPEG files (Xu and others' PolyU set)", 13, 36.11, 37.80, 37.96, 38.00, 0.4
+   "Cameras at high ISO (Nam and others, CVPR 2016)", 15, 33.41, 37.62, 38.00, 38.06, 0.1
+   "Phones (Abdelhamed, Lin and Brown, CVPR 2018)", 12, 24.14, 35.63, 36.08, 36.15, 7.3
    "Confocal microscopy (Zhang and others, CVPR 2019)", 2, 25.74, 33.02, 33.04, 33.06, 5.0
-   "Widefield microscopy (the same)", 2, 25.22, 33.83, 34.45, 34.45, 7.6
-   "Retinal OCT (Fang and others, IEEE TMI 32, 2013)", 2, 18.18, 27.70, 27.83, 27.84, 9.0
+   "Widefield microscopy (the same)", 2, 25.22, 33.90, 34.48, 34.48, 7.7
+   "Retinal OCT (Fang and others, IEEE TMI 32, 2013)", 2, 18.18, 28.00, 28.14, 28.15, 9.1
 
 The networks were fitted to simulations alone. But these files guided the design of the
 simulations and a few constants of the filter, so expect somewhat less from another device. On
 the 15 high-ISO crops, the ``bm3d`` package 4.0 gets 37.95 dB at each crop's best sigma:
-``--only peer``.
+``--only peer``. On one crop the default takes the noise for detail, and warns of that.
 
 **Random trials**: ``python -m benchmarks.trials``. Each family is 150 simulated jobs from three
 seeds that nothing was tuned on, one of them with Set12 as its scenes. The reference is the best
@@ -29,23 +29,25 @@ input and the lead over the reference are averages in dB, with the worst job in 
 .. csv-table::
    :header: Family, Pass, Harm, Gain, Lead
 
-   ``white``, 97 %, 1.3 %, 8.4 (-2.2), 0.1 (-3.8)
-   ``camera``, 99 %, 0.7 %, 4.0 (-1.4), 0.2 (-2.6)
-   ``compressed``, 100 %, 0.0 %, 3.7 (0.0), 0.1 (-1.3)
-   ``photons``, 96 %, 0.0 %, 8.2 (0.7), 0.3 (-3.0)
-   ``speckle``, 99 %, 0.0 %, 12.3 (4.2), 0.6 (-1.5)
-   ``body_in_air``, 100 %, 0.0 %, 9.9 (2.8), 0.7 (-1.2)
-   ``framed``, 97 %, 0.0 %, 7.7 (2.0), -0.1 (-2.3)
-   ``printed``, 100 %, 0.0 %, 2.4 (0.0), -0.1 (-0.7)
-   ``fine_detail``, 98 %, 2.0 %, 0.3 (-1.9), -0.1 (-1.9)
-   ``sound``, 99 %, 0.0 %, 8.8 (5.0), 2.3 (-2.7)
-   ``volume``, 100 %, 0.0 %, 9.5 (3.6), 1.3 (-0.2)
+   ``white``, 98 %, 0.7 %, 8.1 (-2.8), 0.1 (-5.1)
+   ``camera``, 100 %, 0.0 %, 4.0 (0.5), 0.2 (-1.2)
+   ``compressed``, 100 %, 0.0 %, 3.7 (0.2), 0.2 (-1.2)
+   ``photons``, 97 %, 0.0 %, 8.0 (0.8), 0.3 (-2.3)
+   ``speckle``, 99 %, 0.0 %, 12.3 (5.3), 0.5 (-1.7)
+   ``body_in_air``, 99 %, 0.0 %, 10.3 (3.5), 0.5 (-2.2)
+   ``framed``, 96 %, 0.0 %, 7.8 (2.8), -0.2 (-2.0)
+   ``printed``, 100 %, 0.0 %, 2.0 (0.0), 0.0 (-0.6)
+   ``fine_detail``, 100 %, 0.0 %, 0.4 (-0.1), -0.1 (-0.8)
+   ``sound``, 99 %, 0.0 %, 9.2 (5.2), 2.6 (-4.6)
+   ``volume``, 100 %, 0.0 %, 9.3 (2.3), 1.2 (-1.4)
+
+On a fourth seed, with other photographs, 3 of 50 ``white`` jobs did harm, by up to 4.2 dB.
 
 **A search without clean images** on the high-ISO crops, over five values of ``strength`` from
 0.5 to 2, ends 0.3 dB under the best of them on average, and 1.3 dB at worst: ``--only blind_search``.
 
 **Clean photographs** come back at a PSNR of 48 dB on average, where any value above 50 counts
-as 50. The worst, a portrait with film grain, has 34.7. They are Set12, Set5 and scikit-image's:
+as 50. The worst has 38.4. They are Set12, Set5 and scikit-image's:
 ``python -m benchmarks.denoising --only clean_photographs``.
 
 Denoising white noise
@@ -98,7 +100,10 @@ In SSIM the default is within 0.005 of ``bm3d`` on two of the three sets. On 08 
 
 **Colour and volumes**, at noise 25: ``--images SET5 --only colour``. Joint colour comes
 to 31.84 dB, against 30.43 for each channel alone. The volume comes to 30.31 dB, against
-28.03 slice by slice.
+28.03 slice by slice. Summed over Set5, colour takes 1.5 times as long as grey, and 1.6 times
+if the noise is not given: ``--only colour_over_grey``. On scikit-image's four colour
+photographs the ratios are 1.6 and 1.8. A picture with much detail in its chrominance takes
+up to 2.4 times as long.
 
 **The estimate** of a standard deviation of 5, beside scikit-image's ``estimate_sigma``:
 ``--only estimates``.

@@ -10,18 +10,18 @@ mean gradient in the hole's middle, over the original's.
 .. csv-table::
    :header: Image, PatchMatch, texture, smooth
 
-   grass, 13.78 / 1.02 (0.33), 14.02 / 1.01 (0.08), 16.34 / 0.04 (0.04)
-   gravel, 14.39 / 0.99 (0.33), 15.02 / 0.94 (0.08), 16.80 / 0.08 (0.04)
-   brick, 22.08 / 1.04 (0.31), 24.97 / 0.91 (0.07), 26.31 / 0.73 (0.04)
-   chelsea, 19.75 / 1.14 (0.28), 21.44 / 0.95 (0.12), 22.77 / 0.28 (0.08)
-   coffee, 19.91 / 0.63 (0.32), 20.52 / 0.75 (0.13), 22.21 / 0.44 (0.09)
-   immunohistochemistry, 18.33 / 0.93 (0.32), 18.74 / 1.01 (0.13), 19.64 / 0.23 (0.09)
-   mean, 18.04 / 0.96 (0.31), 19.12 / 0.93 (0.10), 20.68 / 0.30 (0.06)
+   grass, 13.78 / 1.02 (0.38), 14.07 / 1.00 (0.09), 16.35 / 0.04 (0.04)
+   gravel, 14.39 / 0.99 (0.39), 14.91 / 0.94 (0.09), 16.80 / 0.08 (0.04)
+   brick, 22.08 / 1.04 (0.35), 24.96 / 0.91 (0.07), 26.22 / 0.73 (0.04)
+   chelsea, 19.75 / 1.14 (0.37), 21.33 / 0.94 (0.14), 22.81 / 0.27 (0.09)
+   coffee, 19.91 / 0.63 (0.37), 20.72 / 0.72 (0.15), 22.25 / 0.45 (0.08)
+   immunohistochemistry, 18.33 / 0.93 (0.38), 18.89 / 1.00 (0.15), 19.50 / 0.25 (0.10)
+   mean, 18.04 / 0.96 (0.37), 19.14 / 0.92 (0.12), 20.66 / 0.30 (0.07)
 
-``"texture"`` is ahead of PatchMatch in 19 of the 24 holes, and 1.47 dB behind at worst.
-Its grain runs from 0.44 to 1.48, and PatchMatch's from 0.32 to 1.52. The holes in
-"coffee" cut the outline of the cup, which neither restores. One hole takes 0.24 s in a
-grey image of 512 x 512, and 0.60 s in one of 4096 x 4096.
+``"texture"`` is ahead of PatchMatch in 19 of the 24 holes, and 1.33 dB behind at worst.
+Its grain runs from 0.45 to 1.57, and PatchMatch's from 0.32 to 1.52. The holes in
+"coffee" cut the outline of the cup, which neither restores. One hole takes 0.09 s in a
+grey image of 512 x 512, and 0.19 s in one of 4096 x 4096.
 
 Discrete fills
 --------------
