@@ -8,7 +8,8 @@ reconstruction, ``INPAINT_FSR_FAST``. The masks are those of ``benchmarks/damage
 and 80 % at random, text, scratches, and isolated squares of 8 and 16 pixels. All
 the images on this page had some part in the choice of the default settings.
 
-Set12, 01 to 07 (256 x 256), on which the defaults were mainly tuned:
+Set12, 01 to 07 (256 x 256), on which the defaults were mainly tuned. The last column is
+from a run of its own, in which all else took a fifth less time.
 
 .. csv-table::
    :header: Mask, Biharmonic, FSR fast, fast, balanced, best
@@ -86,9 +87,9 @@ the central 64 x 64 of images 01 and 02 is damaged and scored: ``--only fsr_best
 .. csv-table::
    :header: Mask, FSR fast, FSR best, balanced, best
 
-   random50, 31.12, 31.69, 34.45, 34.80
+   random50, 31.12, 31.69, 34.46, 34.80
    text, 30.82, 31.36, 33.52, 34.21
-   blocks16, 37.69, 38.53, 45.59, 46.48
+   blocks16, 37.69, 38.53, 45.60, 46.49
 
 **Beside Deep Image Prior**, with half the pixels missing. Its figures are those
 published by Ulyanov, Vedaldi and Lempitsky (arXiv 1711.10925, Table 1), with their own
