@@ -80,8 +80,8 @@ class BlockGrid:
         """Return ``(channels, blocks, samples)``. White noise keeps its variance."""
         reduction, half = self.reductions[scale], np.array(self.shape) // 2
         if (reduction > 1).any():
-            whole = map(slice, stack.shape[2:] // reduction * reduction)
-            sums = block_sums(stack[(..., *whole)], reduction.tolist())
+            whole = (*stack.shape[:2], *(stack.shape[2:] // reduction * reduction))
+            sums = block_sums(stack[tuple(map(slice, whole))], reduction.tolist())
             stack = sums * int(reduction.prod()) ** -0.5
         last = np.subtract(stack.shape[2:], self.shape)
         starts = np.clip((self.starts + half) // reduction - half, 0, last)
