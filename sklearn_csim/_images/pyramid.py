@@ -10,6 +10,8 @@ from .image import Box, Image
 from .tiles import tile_boxes
 
 _OVERVIEW_SAMPLES = 2**21
+# Up to this side, adding strided slices is faster than np.add.reduceat.
+_SHORT_BLOCK = 32
 
 
 def halve(values: np.ndarray) -> np.ndarray:
@@ -36,7 +38,10 @@ def double(values: np.ndarray, space: tuple[int, ...]) -> np.ndarray:
 def block_sums(values: np.ndarray, sides: Sequence[int]) -> np.ndarray:
     """Sum blocks of these sides on the last axes; those at the far border are cut."""
     for axis, side in enumerate(sides, values.ndim - len(sides)):
-        # On short blocks this is several times as fast as np.add.reduceat.
+        if side > _SHORT_BLOCK:
+            starts = np.arange(0, values.shape[axis], side)
+            values = np.add.reduceat(values, starts, axis)
+            continue
         lines = values.swapaxes(0, axis)
         sums = lines[::side].astype(lines[:0].sum().dtype)
         for first in range(1, side):

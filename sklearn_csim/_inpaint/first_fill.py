@@ -117,7 +117,7 @@ def first_fill_by_components(
 
 
 def _has_inside(wanted: np.ndarray, scale: PatchScale) -> np.ndarray:
-    """Tell, at each corner, whether the patch has a wanted pixel within its margin."""
+    """Tell, at each corner, whether the patch less its margin has a wanted pixel."""
     # Without their margins, the patches must still cover every pixel.
     margins = np.minimum(np.subtract(scale.patch, scale.stride) // 2, scale.margin)
     inner = patch_sums(wanted, (scale.patch - 2 * margins).tolist())
